@@ -1,0 +1,1 @@
+"""Problem files, their formulas and their randomness."""

@@ -1,0 +1,85 @@
+"""The graph that a formula is parsed into, and that NumPy, CVXPY and SCIP are lowered from.
+
+Shapes have at most two axes, and flat indices are row-major. The operations:
+
+| op | arguments | data |
+|---|---|---|
+| constant | none | the array |
+| variable, random | none | offset into the flat decision, or into one sample's row |
+| take | one | flat indices, in the result's shape: indexing, `.T` and broadcasting |
+| concat | several, flattened and joined, then given the result's shape | |
+| add, sub, mul, div, maximum, minimum | two of the result's shape | |
+| neg, abs, sqrt, exp, log | one of the result's shape | |
+| pow | one of the result's shape | the exponent, a float |
+| matmul | two, of one or two axes each | |
+| sum, max, min, sum_squares, norm | one, reduced over its last axis (norm is Euclidean) | |
+"""
+
+import hashlib
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Shape: TypeAlias = tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Node:
+    """One operation. Nodes compare by identity; equal formulas have equal digests."""
+
+    op: str
+    args: tuple["Node", ...]
+    shape: Shape
+    data: Any
+    has_decision: bool
+    has_random: bool
+    depth: int
+    operations: int  # with every shared part written out
+    digest: bytes
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def __repr__(self) -> str:
+        return f"Node({self.op}, shape={self.shape})"
+
+
+def node(op: str, args: tuple[Node, ...], shape: Shape, data: Any = None) -> Node:
+    """Make a node, without checking that its arguments fit."""
+    digest = hashlib.blake2b(f"{op}{shape}".encode(), digest_size=16)
+    digest.update(data.tobytes() if isinstance(data, np.ndarray) else repr(data).encode())
+    for arg in args:
+        digest.update(arg.digest)
+    return Node(
+        op,
+        args,
+        shape,
+        data,
+        has_decision=op == "variable" or any(arg.has_decision for arg in args),
+        has_random=op == "random" or any(arg.has_random for arg in args),
+        depth=1 + max((arg.depth for arg in args), default=0),
+        operations=1 + sum(arg.operations for arg in args),
+        digest=digest.digest(),
+    )
+
+
+def in_order(roots: Iterable[Node]) -> list[Node]:
+    """Every node under the roots, once, with arguments before the nodes that use them."""
+    seen: set[Node] = set()
+    ordered: list[Node] = []
+    pending = [(root, False) for root in roots]
+    while pending:
+        current, expanded = pending.pop()
+        if expanded:
+            ordered.append(current)
+        elif current not in seen:
+            seen.add(current)
+            pending.append((current, True))
+            pending.extend((arg, False) for arg in current.args)
+    return ordered

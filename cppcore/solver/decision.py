@@ -1,0 +1,19 @@
+"""What a solve returns."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from cppcore.problem.expression import Array
+
+Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unbounded", "timeout"]
+
+
+@dataclass(frozen=True)
+class Decision:
+    status: Status
+    method: str  # what really ran, in a few plain words
+    x: Array | None = None  # flat; present for `optimal` and `feasible` alone
+    cost: float | None = None  # the objective as the user wrote it
+    gap: float | None = None  # relative distance to a proved bound; None without one
+    seconds: float = 0.0
+    message: str = ""  # without a decision, the cause and the way out

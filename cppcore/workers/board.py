@@ -1,0 +1,218 @@
+"""The shared state: leases, tasks under way and the caches. Callers hold `Board.changed`."""
+
+import heapq
+import math
+import pickle
+import threading
+import time
+from collections import deque
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from cachetools import LRUCache
+
+from cppcore.workers import batch as kinds
+from cppcore.workers.batch import Batch, Entries, Event
+from cppcore.workers.job import Job, Lease, Pace
+from cppcore.workers.plan import Plan, Progress
+
+LEASE_SECONDS = 3.0
+_LARGEST_BATCH = 2_000
+_BATCH_GROWTH = 8
+_MEMO_BYTES_PER_BATCH = 8_000_000
+
+
+@dataclass(eq=False)
+class Task:
+    """A batch under way."""
+
+    job: Job
+    plan: Plan
+    batch: Batch
+    left: deque[int]  # indices not yet reported; the first is the one running
+    taken: bool = False
+    loaded: bool = False
+    spent: float = 0.0  # seconds, known at the end
+    age: float = 0.0  # seconds on the current experiment
+    silence: float = 0.0  # seconds since the last event
+    unwanted: float = 0.0  # seconds since anybody wanted it
+    killed: bool = False
+    hung: bool = False
+
+    @property
+    def memoised(self) -> bool:
+        return bool(self.batch.experiments[0][1])
+
+
+def _entries_bytes(entries: Entries) -> int:
+    return 600 + sum(300 + len(value) for value in entries.values())
+
+
+def _keep(cache: LRUCache, key: object, value: object) -> None:
+    if cache.getsizeof(value) <= cache.maxsize:
+        cache[key] = value
+
+
+class Board:
+    def __init__(self, cache_bytes: int) -> None:
+        self.changed = threading.Condition()
+        self.solves = 0
+        self.jobs: dict[str, Job] = {}  # leased or running, and so never evicted
+        self.tasks: list[Task] = []
+        # Two budgets, so that a flood of cheap records cannot push out costly solves.
+        self._shelf: LRUCache[str, Job] = LRUCache(cache_bytes // 2, lambda job: job.bytes)
+        self._memo: LRUCache[tuple[str, int], Entries] = LRUCache(cache_bytes // 2, _entries_bytes)
+        self._claimed: set[tuple[tuple[str, str], int]] = set()
+
+    @property
+    def cached_bytes(self) -> int:
+        return int(self._shelf.currsize + self._memo.currsize)
+
+    def progress(self, key: str, count: int) -> Progress:
+        job = self.jobs.get(key) or self._shelf.get(key)
+        return job.progress(count) if job else Progress(count)
+
+    def lease(self, plan: Plan, count: int, owner: str) -> tuple[Job, Lease]:
+        job = self.jobs.get(plan.key) or self._shelf.pop(plan.key, None) or Job(plan)
+        self.jobs[job.key] = job
+        if not job.leases:
+            job.forgive()
+            job.plan = plan
+        job.extend(count)
+        lease = job.leases.setdefault(owner, Lease())
+        lease.count, lease.renewed = count, time.monotonic()
+        return job, lease
+
+    def release(self, owner: str, keep: Collection[str] = ()) -> None:
+        for job in list(self.jobs.values()):
+            if owner in job.leases and job.key not in keep:
+                del job.leases[owner]
+                self._shelve(job)
+        self.changed.notify_all()
+
+    def expire(self) -> None:
+        oldest = time.monotonic() - LEASE_SECONDS
+        for job in list(self.jobs.values()):
+            for owner, lease in list(job.leases.items()):
+                if lease.renewed < oldest and not lease.waiting:
+                    del job.leases[owner]
+                    self._shelve(job)
+
+    def is_wanted(self, task: Task) -> bool:
+        """Whether a job still needs the running experiment, or at least its solves."""
+        return not task.left or any(
+            job.work == task.job.work and job.needs(task.left[0]) for job in self.jobs.values()
+        )
+
+    def has_work(self, job: Job) -> bool:
+        aside: list[int] = []
+        index = self._pop_free(job, job.wanted(), aside)
+        job.put_back(aside if index is None else [index, *aside])
+        return index is not None
+
+    def take(self, job: Job, turn: float, workers: int) -> Task | None:
+        """Claim the job's lowest free indices: about `turn` seconds of work."""
+        wanted, room, size = job.wanted(), _MEMO_BYTES_PER_BATCH, 1
+        experiments: list[tuple[int, Entries]] = []
+        aside: list[int] = []
+        while len(experiments) < size and room > 0:
+            if (index := self._pop_free(job, wanted, aside)) is None:
+                break
+            known = self._memo.get((job.memo_key, index)) or {}
+            if not experiments:
+                share = math.ceil(min(wanted - index, len(job.todo) + 1) / workers)
+                size = _batch_size(job.pace[bool(known)], turn, share)
+            elif bool(known) != bool(experiments[0][1]):
+                aside.append(index)
+                break
+            experiments.append((index, known))
+            room -= _entries_bytes(known)
+        job.put_back(aside)
+        if not experiments or job.plan is None:
+            return None
+        indices = deque(index for index, _ in experiments)
+        self._claimed.update((job.work, index) for index in indices)
+        job.tasks += 1
+        self.tasks.append(Task(job, job.plan, Batch(experiments, 2 * turn), indices))
+        return self.tasks[-1]
+
+    def report(self, task: Task, events: Iterable[Event]) -> None:
+        job = task.job
+        for kind, content in events:
+            task.silence = 0.0
+            if kind == kinds.RECORD:
+                self._record(task, content)
+            elif kind == kinds.SOLVED:
+                self._remember(task, *content)
+            elif kind == kinds.FAILED:
+                job.fail(self._next(task), content)
+            elif kind == kinds.REFUSED:
+                job.refuse(task.left[0], content)
+            elif kind == kinds.TAKEN:
+                task.taken = True
+                job.start_clock()
+            elif kind == kinds.LOADED:
+                task.loaded = True
+            elif kind == kinds.END:
+                task.spent = content
+                if ran := len(task.batch.experiments) - len(task.left):
+                    job.pace[task.memoised] = Pace(content / ran, ran)
+
+    def finish(self, task: Task, loss: str | None = None) -> None:
+        """Close a task. A `loss` counts against the experiment that was running."""
+        job = task.job
+        if loss and task.left and job.second_loss(task.left[0]):
+            job.fail(self._next(task), loss)
+        self._claimed.difference_update((job.work, index) for index in task.left)
+        job.put_back(task.left)
+        if task.taken:
+            job.stop_clock()
+        job.tasks -= 1
+        self.tasks.remove(task)
+        if any(lease.waiting and job.done(lease.count) for lease in job.leases.values()):
+            self.changed.notify_all()
+        self._shelve(job)
+
+    def _pop_free(self, job: Job, wanted: int, aside: list[int]) -> int | None:
+        while job.todo and job.todo[0] < wanted:
+            index = heapq.heappop(job.todo)
+            if (job.work, index) not in self._claimed:
+                return index
+            aside.append(index)
+        return None
+
+    def _next(self, task: Task) -> int:
+        index = task.left.popleft()
+        self._claimed.discard((task.job.work, index))
+        task.age = 0.0
+        return index
+
+    def _record(self, task: Task, pickled: bytes) -> None:
+        try:
+            record = pickle.loads(pickled)
+        except Exception as error:
+            task.job.fail(self._next(task), kinds.describe(error))
+        else:
+            task.job.record(self._next(task), record, len(pickled))
+
+    def _remember(self, task: Task, key: Any, value: bytes) -> None:
+        self.solves += 1
+        task.job.solves += 1
+        place = (task.job.memo_key, task.left[0])
+        # A new dict: the old one may be on its way to a worker.
+        _keep(self._memo, place, {**self._memo.get(place, {}), key: value})
+
+    def _shelve(self, job: Job) -> None:
+        if not job.leases:
+            job.plan = None
+            if not job.tasks:
+                _keep(self._shelf, job.key, self.jobs.pop(job.key))
+
+
+def _batch_size(pace: Pace, turn: float, share: int) -> int:
+    """Grow by steps to a turn's work, but near the end leave other workers their `share`."""
+    per_turn = turn / max(pace.seconds, 1e-7)
+    worth_sending = per_turn / 8
+    limits = (per_turn, max(share, worth_sending), _BATCH_GROWTH * pace.experiments)
+    return max(1, int(min(*limits, _LARGEST_BATCH)))

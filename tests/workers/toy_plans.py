@@ -1,0 +1,135 @@
+"""Plans that leave traces in a folder and wait for files, so that tests need no clocks."""
+
+import ctypes
+import os
+import sys
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import psutil
+
+from cppcore.errors import InputError
+
+LONG = 60
+
+
+def until(condition):
+    deadline = time.monotonic() + LONG
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.01)
+    return result
+
+
+def alive(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def hold_the_gil():
+    if sys.platform == "win32":
+        ctypes.PyDLL("kernel32").Sleep(600_000)
+    else:
+        ctypes.PyDLL(None).sleep(600)
+
+
+def squares(count, offset=0):
+    return {index: index**2 + offset for index in range(count)}
+
+
+@dataclass
+class Toy:
+    """Solves index² and adds `offset`. `acts` says what else happens in an index's solve."""
+
+    folder: Path
+    name: str = "toy"
+    offset: int = 0
+    acts: dict = field(default_factory=dict)
+    usually: str = ""
+    patience: float = 600
+    work_key: str = "work"
+    table: object = None
+
+    @property
+    def key(self):
+        return f"{self.name}/{self.work_key}/{self.offset}"
+
+    @property
+    def memo_key(self):
+        return self.name
+
+    def run(self, index, memo):
+        square = memo.get(self.work_key, lambda: self._solve(index))
+        if self.acts.get(index) == "stick after solving" and not self._open():
+            self._note("stuck", index)
+            hold_the_gil()
+        return square + self.offset
+
+    def _solve(self, index):
+        self._note("solves", index)
+        act = self.acts.get(index, self.usually)
+        if act == "die" or (act == "die once" and self.started().count(index) == 1):
+            os._exit(1)
+        elif act == "stick" and not self._open():
+            hold_the_gil()
+        elif act == "wait":
+            until(self._open)
+        elif act == "raise":
+            raise ZeroDivisionError("no luck")
+        elif act == "refuse":
+            raise InputError("The problem is infeasible.")
+        elif act == "print":
+            os.write(1, b"solver chatter\n")
+        return index**2
+
+    def _note(self, what, index):
+        with open(self.folder / f"{self.name}.{what}", "a") as log:
+            log.write(f"{index} {os.getpid()}\n")
+
+    def notes(self, what):
+        log = self.folder / f"{self.name}.{what}"
+        lines = log.read_text().splitlines() if log.exists() else []
+        return [tuple(map(int, line.split())) for line in lines]
+
+    def started(self):
+        return [index for index, _ in self.notes("solves")]
+
+    def pids(self):
+        return [pid for _, pid in self.notes("solves")]
+
+    def _open(self):
+        return (self.folder / f"{self.name}.open").exists()
+
+    def open(self):
+        (self.folder / f"{self.name}.open").touch()
+
+
+class Tabled(Toy):
+    """Notes each arrival in a worker, and reads its table."""
+
+    def __setstate__(self, state):
+        self.__dict__.update(state)
+        self._note("arrivals", 0)
+
+    def run(self, index, memo):
+        return float(self.table[-1 - index])
+
+
+class Bulky(Toy):
+    def run(self, index, memo):
+        return memo.get("bulk", lambda: bytes([index % 256]) * self.table)
+
+
+class Environment(Toy):
+    def run(self, index, memo):
+        return os.environ.get("OPENBLAS_NUM_THREADS"), "wave" in sys.modules
+
+
+class Stages(Toy):
+    """Several solves that each fit in the patience, though together they do not."""
+
+    def run(self, index, memo):
+        return [memo.get(stage, lambda: time.sleep(self.patience / 10)) for stage in range(13)]

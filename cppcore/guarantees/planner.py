@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 from scipy import special
@@ -30,7 +30,13 @@ class ExactSaving(NamedTuple):
     rank_exact: int | None
 
 
-def samples_for_band(rule: Rule, low: float, high: float, probability: float = 0.9) -> BandPlan:
+def samples_for_band(
+    rule: Rule,
+    low: float,
+    high: float,
+    probability: float = 0.9,
+    up_to: int = limits.CALIBRATION_SAMPLES,
+) -> BandPlan:
     """The L at which P(low ≤ coverage ≤ high) ≥ probability, by the Beta law of coverage.
 
     Ranks are whole numbers, so that probability is a sawtooth in L: a size can fail just
@@ -41,20 +47,26 @@ def samples_for_band(rule: Rule, low: float, high: float, probability: float = 0
     least : int or None
         The first L that works.
     always_from : int or None
-        The first L from which every size works, up to the maximum L of 1,000,000.
+        The first L from which every size works, as far as `up_to`.
+
+    Notes
+    -----
+    Whole stretches of sizes are settled at once, unless the chance stays close to `probability`
+    at every size, as it does for an exact rule with low = 1 − δ and probability = 1 − β. Then
+    the time is proportional to `up_to`.
 
     Examples
     --------
-    >>> samples_for_band(Rule(), 0.88, 0.92, 0.9)
-    BandPlan(least=602, always_from=602)
+    >>> samples_for_band(Rule(), 0.85, 1.0, 0.95)
+    BandPlan(least=68, always_from=110)
     """
     if not 0 <= arguments.number(low, "The band's start") < arguments.number(high, "Its end") <= 1:
         raise InputError(f"A band needs 0 ≤ low < high ≤ 1, not {low} to {high}.")
     probability = arguments.probability(probability, "The probability")
-    first, last = rule.least_samples(), limits.CALIBRATION_SAMPLES
+    first, last = rule.least_samples(), arguments.count(up_to, "The largest size")
     if first is None or first > last:
         return BandPlan(None, None)
-    rank = cache(rule.require)
+    rank = lru_cache(maxsize=256)(rule.require)
 
     def chance(under_high: tuple[int, int], under_low: tuple[int, int]) -> float:
         return special.betainc(*under_high, float(high)) - special.betainc(*under_low, float(low))

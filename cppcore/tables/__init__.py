@@ -1,0 +1,1 @@
+"""Data tables: reading files as people save them."""

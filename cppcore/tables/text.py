@@ -28,6 +28,7 @@ _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19]")
 _NOT_WESTERN = re.compile(
     r"[^\x00-\x7f]{4}|[ŠšŽžŸƒ‚ˆ˜†‡‹›¤¦¨¬¯¸\x80-\x9f]|[A-Za-z][¡-©«®±-³¶¹»-¿„”…‰][a-z]|[a-z][À-Þ¹]"
 )
+_COMMON_WESTERN = re.compile(r"(?:[\x00-\x7f]|(?<![^\x00-\x7f]{2})[äöüßéèêàçñóíáúÄÖÜÉ°µ])*")
 
 
 def decode_text(raw: bytes) -> str:
@@ -96,6 +97,9 @@ def _code_page(raw: bytes, words: Sequence[str]) -> str:
     # Detectors need prose, and a table may have a single accent.
     if "cp1252" in pages and not _NOT_WESTERN.search(readings["cp1252"]):
         return "cp1252"
+    for page in ("mac_roman", "cp850"):
+        if page in pages and _COMMON_WESTERN.fullmatch(readings[page]):
+            return page
 
     from charset_normalizer import from_bytes
 

@@ -1,0 +1,158 @@
+"""One column's cells, read as numbers or as labels."""
+
+import unicodedata
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from cppcore.errors import InputError
+from cppcore.tables import numerals
+from cppcore.tables.grid import flags
+from cppcore.tables.wording import quoted
+from cppcore.tables.workbook_process import UNCALCULATED
+
+_CHOOSE_MARK = "choose the decimal mark (--decimal . or --decimal ,)"
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+@dataclass(frozen=True)
+class Source:
+    """What the columns of one table share."""
+
+    name: str
+    row_numbers: np.ndarray
+    decimal: str | None = None  # the user's choice
+    delimiter: str | None = None
+    marks_seen: frozenset[str] = frozenset()  # decimal marks that some cell proves
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    cells: pa.Array  # trimmed text, or numbers from a DataFrame
+    stored: np.ndarray  # per cell: whether it is a number that no decimal mark can change
+    source: Source
+
+    def numbers(self) -> np.ndarray:
+        if pa.types.is_string(self.cells.type):
+            values = self._parsed()
+        else:
+            values = self.cells.to_numpy(zero_copy_only=False)
+        values = np.array(values, np.float64)
+        self._refuse_unusable(~np.isfinite(values))
+        return values
+
+    def labels(self) -> np.ndarray:
+        encoded = self.text().dictionary_encode()
+        distinct = [unicodedata.normalize("NFC", text) for text in encoded.dictionary.to_pylist()]
+        labels = np.array(distinct, object)[encoded.indices.to_numpy()]
+        self._refuse_unusable(labels == "")
+        return labels
+
+    def text(self) -> pa.Array:
+        return pc.cast(self.cells, pa.string()).fill_null("")
+
+    def convention(self, sample: pa.Array) -> str | None:
+        """How marks are read here, if that is worth a note. `sample` has cells with marks."""
+        if not len(sample):
+            return None
+        readings = numerals.readings(sample)
+        if not (readings.valid["."] | readings.valid[","]).all():
+            return None
+        points, commas = (flags(pc.match_substring(sample, mark)).any() for mark in ".,")
+        if not commas and readings.valid["."].all() and self._is_plainly_written():
+            return None
+        try:
+            mark = self.source.decimal or self._mark(numerals.readings(self._written()))
+        except InputError:
+            return None
+        if mark == ".":
+            return "commas as thousands separators" if commas else "decimal points"
+        return "decimal commas" + (", with points between thousands," if points else "")
+
+    def _written(self) -> pa.Array:
+        return pc.if_else(self.stored, "0", self.cells)
+
+    def _parsed(self) -> np.ndarray:
+        plain = numerals.plain_floats(self.cells)
+        if plain is not None and self._is_plainly_written():
+            return plain
+        written = self._written()
+        readings = numerals.readings(written)
+        self._refuse_unusable(~(readings.valid["."] | readings.valid[","]))
+        mark = self.source.decimal or self._mark(readings)
+        if (wrong := ~readings.valid[mark]).any():
+            problem = f"is not a number with a decimal {_MARK_NAMES[mark]}"
+            advice = _CHOOSE_MARK if self.source.decimal else "write the whole column one way"
+            raise self._error(wrong, f"{problem}. Correct it, or {advice}.")
+        values = np.array(numerals.to_floats(written, mark))
+        stored = self.cells.filter(self.stored)
+        values[self.stored] = pc.cast(stored, pa.float64()).to_numpy()
+        return values
+
+    def _is_plainly_written(self) -> bool:
+        """A shortcut for the usual column, in which a point can only be a decimal point."""
+        if self.stored.all() or self.source.decimal == ".":
+            return True
+        if self.source.decimal == ",":
+            return False
+        proof = numerals.readings(self.cells[:1000]).proving(".") & ~self.stored[:1000]
+        return self.source.delimiter == "," or bool(proof.any())
+
+    def _mark(self, readings: numerals.Readings) -> str:
+        points, commas = (int(readings.proving(mark).sum()) for mark in ".,")
+        ambiguous = readings.ambiguous
+        mark = "," if commas > points else "."
+        if not ambiguous.any() or (points and commas):
+            return mark
+        has_point = flags(pc.match_substring(self.cells, "."))
+        if points or commas:
+            # One mistyped cell must not multiply the rest of its column by a thousand.
+            grouped = ambiguous & (has_point == (mark == ","))
+            if grouped.sum() <= 10 * (points + commas):
+                return mark
+            ambiguous = grouped
+        elif has_point[ambiguous].all():
+            if self._points_are_decimal(has_point):
+                return "."
+        elif not has_point[ambiguous].any() and len(self.source.marks_seen) == 1:
+            return next(iter(self.source.marks_seen))
+        cell = self.cells[int(ambiguous.argmax())].as_py()
+        small, large = cell.replace(",", "."), cell.replace(",", "").replace(".", "")
+        raise self._error(ambiguous, f"could be {small} or {large}. To say which, {_CHOOSE_MARK}.")
+
+    def _points_are_decimal(self, has_point: np.ndarray) -> bool:
+        """Whether 1.234 is safely below 2, when nothing in its own column says so."""
+        source = self.source
+        if source.delimiter == "," or source.marks_seen == {"."}:
+            return True
+        if source.delimiter == ";" or source.marks_seen:
+            return False
+        # A writer that drops ".000" from 640 would not keep the zeros of 12.500.
+        padded = has_point & flags(pc.ends_with(self.cells, "0"))
+        return bool(has_point.all() or not padded.any())
+
+    def _refuse_unusable(self, unusable: np.ndarray) -> None:
+        if not unusable.any():
+            return
+        cell = self.text()[int(unusable.argmax())].as_py()
+        if not cell:
+            raise self._error(unusable, "is empty. Fill it in or delete the row.")
+        if cell == UNCALCULATED:
+            problem = "stands for a formula with no saved result. Open the workbook and save it."
+            raise self._error(unusable, problem)
+        if numerals.is_number(cell) or cell.lower().lstrip("+-") in ("inf", "infinity", "∞"):
+            raise self._error(unusable, "is not a finite number. Correct it or delete the row.")
+        if numerals.is_number(cell.strip("%$€£¥ \u00a0")):
+            raise self._error(unusable, "is not a plain number. Save the column without the unit.")
+        raise self._error(unusable, "is not a number. Correct it or delete the row.")
+
+    def _error(self, faulty: np.ndarray, problem: str) -> InputError:
+        first, total = int(faulty.argmax()), int(faulty.sum())
+        cell = self.text()[first].as_py()
+        place = f"{self.source.name}, row {self.source.row_numbers[first]}"
+        subject = quoted(cell) if cell else "the cell"
+        extent = f" {total:,} cells of this column are affected." if total > 1 else ""
+        return InputError(f"{place}, column {quoted(self.name)}: {subject} {problem}{extent}")

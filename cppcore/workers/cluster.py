@@ -11,6 +11,7 @@ from cppcore import limits
 from cppcore.errors import InputError
 from cppcore.workers import relay, wire
 from cppcore.workers.batch import END, Event, describe
+from cppcore.workers.link import Host
 
 CONNECT_SECONDS = 10.0
 _PIECE_BYTES = 4_000_000  # Dask warns of tasks above 10 MB
@@ -39,10 +40,10 @@ class Cluster:
 
     def open(self) -> "ClusterLink":
         self.client.wait_for_workers(1, timeout=CONNECT_SECONDS)
-        threads = self.client.nthreads()
+        hosts = [Host(*entry) for entry in self.client.nthreads().items()]
         with self._lock:
-            load = Counter(link.address for link in self._links)
-            link = ClusterLink(self, min(threads, key=lambda a: load[a] / threads[a]))
+            load = Counter(link.host for link in self._links)
+            link = ClusterLink(self, min(hosts, key=lambda host: load[host] / host.threads))
             self._links.add(link)
         return link
 
@@ -76,8 +77,8 @@ def _connect(address: str) -> Any:
 
 
 class ClusterLink:
-    def __init__(self, cluster: Cluster, address: str) -> None:
-        self.address = address
+    def __init__(self, cluster: Cluster, host: Host) -> None:
+        self.host = host
         self._cluster = cluster
         self._name = (cluster.name, uuid.uuid4().hex)
         self._killed = False
@@ -113,16 +114,16 @@ class ClusterLink:
         self._cluster.forget(self)
 
     def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        client = self._cluster.client
+        client, address = self._cluster.client, self.host.address
         if self._killed or client.status != "running":
             raise EOFError("the cluster's worker was stopped")
-        future = client.submit(function, self._name, *arguments, workers=[self.address], pure=False)
+        future = client.submit(function, self._name, *arguments, workers=[address], pure=False)
         try:
             while True:
                 with contextlib.suppress(TimeoutError):
                     return future.result(timeout=1)
                 # A task pinned to a lost worker would wait for ever.
-                if self._killed or self.address not in client.nthreads():
+                if self._killed or address not in client.nthreads():
                     raise EOFError("the cluster's worker was lost")
         finally:
             future.release()

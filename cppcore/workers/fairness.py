@@ -84,9 +84,9 @@ class Fairness:
         jammed = len(tasks) >= self._capacity and all(map(self._long, tasks))
         quick_waits = jammed and any(_cost(job) <= SLOW_SECONDS for job in waiting)
         slow_waits = excess(task) > 1 and any(_cost(job) > SLOW_SECONDS for job in waiting)
-        # Each interruption doubles the next trial, until the plan finishes or counts as slow.
-        trial = max(_FIRST_TRIAL_SECONDS, 2 * min(_cost(task.job), SLOW_SECONDS))
-        if not (quick_waits or slow_waits) or task.age < trial:
+        # A plan interrupted once gets a longer trial, and counts as slow if that is too short.
+        trial = max(_FIRST_TRIAL_SECONDS, min(3 * _cost(task.job), SLOW_SECONDS))
+        if not (quick_waits or slow_waits) or task.age <= trial:
             return None
         task.job.pace[task.memoised] = Pace(max(task.age, _cost(task.job)))
         return task

@@ -10,7 +10,7 @@ from typing import Literal
 from cppcore.workers import wire
 from cppcore.workers.batch import describe
 from cppcore.workers.board import Board, Task
-from cppcore.workers.link import Link, Site
+from cppcore.workers.link import Host, Link, Site
 
 # What a worker may hold in plans, besides the one it is running.
 _UNWANTED_PLAN_BYTES = 32_000_000
@@ -22,6 +22,7 @@ class Lane:
     def __init__(self, board: Board, site: Site, on_free: Callable[[Task], None]) -> None:
         self.task: Task | None = None
         self.pid: int | None = None
+        self.host = Host()
         self.plans: dict[str, int] = {}  # bytes by key, least recently used first
         self.idle_since = time.monotonic()
         self.tidied = True
@@ -74,6 +75,7 @@ class Lane:
     def _connect(self) -> Link:
         if self._link is None:
             self._link = self._site.open()
+            self.host = self._link.host
             try:
                 self.pid = self._link.greet()
             except Exception:

@@ -2,19 +2,28 @@
 
 import contextlib
 import os
+import sys
 import time
 from collections.abc import Iterator
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from cppcore.workers import launch, wire
 from cppcore.workers.batch import END, FAILED, RECORD, Event
 
 _READ_BYTES = 1 << 16
-_LONGEST_NAP = 0.01
+_CROWDED_BYTES = 12_000  # a pipe may hold as little as 16 kB
+_LONGEST_NAP = 0.0 if sys.platform == "win32" else 0.01  # and only 4 kB on Windows
+
+
+class Host(NamedTuple):
+    address: str = ""
+    threads: int = 1
 
 
 class Link(Protocol):
     """One thread uses a link; any thread may kill it. A lost worker raises an exception."""
+
+    host: Host
 
     def greet(self) -> int:
         """Wait until the worker is warm and return its pid."""
@@ -41,6 +50,7 @@ class Site(Protocol):
 
 class PipeLink:
     def __init__(self, process: launch.Process) -> None:
+        self.host = Host()
         self._process = process
         self._orders = open(process.orders, "wb")  # noqa: SIM115
         self._pending = bytearray()
@@ -76,7 +86,7 @@ class PipeLink:
         data = os.read(self._process.events, _READ_BYTES)
         if not data:
             raise EOFError("the process ended")
-        self._crowded = len(data) > _READ_BYTES // 2
+        self._crowded = len(data) > _CROWDED_BYTES
         self._pending += data
         return wire.take_events(self._pending)
 

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import Counter
 
 from cppcore.workers.board import Board, Task
 from cppcore.workers.fairness import Fairness
@@ -44,8 +45,13 @@ class Pool:
             lane.thread.join(max(0.0, deadline - time.monotonic()))
 
     def _lane_for(self, key: str) -> Lane:
+        load = Counter(lane.host for lane in self.lanes if lane.task)
+
+        def drawbacks(lane: Lane) -> tuple[bool, bool, bool]:
+            return lane.pid is None, load[lane.host] >= lane.host.threads, key not in lane.plans
+
         if idle := [lane for lane in self.lanes if lane.task is None]:
-            return max(idle, key=lambda lane: (lane.pid is not None, key in lane.plans))
+            return min(idle, key=drawbacks)
         self.lanes.append(Lane(self._board, self._site, self._freed))
         return self.lanes[-1]
 

@@ -8,7 +8,7 @@ import pytest
 from toy_plans import LONG, Bulky, Environment, Tabled, Toy, squares, until
 
 from cppcore.errors import InputError
-from cppcore.workers import Engine, Memo
+from cppcore.workers import Engine, Memo, lane, pool
 
 
 @pytest.fixture(params=[0, 1, 3])
@@ -105,6 +105,16 @@ def test_a_table_travels_once_to_each_worker_and_is_not_kept(tmp_path):
         assert len(arrivals) == len(set(arrivals)) > 0
         del plan
         until(lambda: gc.collect() >= 0 and table() is None)
+
+
+def test_an_idle_worker_drops_a_large_plan(tmp_path, monkeypatch):
+    monkeypatch.setattr(pool, "IDLE_SECONDS", 0)
+    monkeypatch.setattr(lane, "_UNWANTED_PLAN_BYTES", 1_000_000)
+    plan = Tabled(tmp_path, table=np.arange(2e5))
+    with Engine(1, warm_up=None) as engine:
+        engine.run(plan, 1)
+        until(lambda: plan.notes("departures"))
+        assert engine.run(plan, 2).records == {0: 2e5 - 1, 1: 2e5 - 2}
 
 
 def test_workers_are_warm_and_have_one_thread(tmp_path):

@@ -4,6 +4,7 @@ import ctypes
 import os
 import sys
 import time
+import weakref
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -77,6 +78,8 @@ class Toy:
             hold_the_gil()
         elif act == "wait":
             until(self._open)
+        elif act == "nap":
+            time.sleep(0.01)
         elif act == "raise":
             raise ZeroDivisionError("no luck")
         elif act == "refuse":
@@ -108,11 +111,12 @@ class Toy:
 
 
 class Tabled(Toy):
-    """Notes each arrival in a worker, and reads its table."""
+    """Notes each arrival in a worker and each departure, and reads its table."""
 
     def __setstate__(self, state):
         self.__dict__.update(state)
         self._note("arrivals", 0)
+        weakref.finalize(self, Toy(self.folder, self.name)._note, "departures", 0)
 
     def run(self, index, memo):
         return float(self.table[-1 - index])

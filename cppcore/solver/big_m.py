@@ -1,0 +1,108 @@
+"""Bounds that every decision of the required rank obeys, and from them valid big-M constants."""
+
+import numpy as np
+
+from cppcore.problem.expression import Array
+from cppcore.solver.analysis import hull
+from cppcore.solver.intervals import Ranges
+from cppcore.solver.outcome import FEASIBLE, Task
+from cppcore.solver.program import Form, Program
+from cppcore.solver.sharing import Sharing
+
+_MOST_PAIR_CELLS = 30_000_000
+
+
+def tighten(task: Task, cutoff: float) -> Ranges | None:
+    """Ranges that hold for every decision of cost up to `cutoff`; None if there is no decision.
+
+    They belong to the task's program, rewritten by `Sharing`.
+    """
+    sharing = Sharing(task.program)
+    ranges = hull(sharing.lifted)
+    expands = sharing.expanded.conditions != sharing.lifted.conditions
+    for ranges.program in (sharing.lifted, sharing.expanded)[: 1 + expands]:
+        for _ in range(4):
+            before = ranges.high - ranges.low
+            ranges.enforce(cutoff)
+            if not _narrow_by_rank(task, ranges) or _is_empty(ranges.low, ranges.high).any():
+                return None
+            if not (ranges.high - ranges.low < 0.9 * before).any():
+                break
+    ranges.enforce(cutoff)
+    if _is_empty(ranges.low, ranges.high).any():
+        return None
+    ranges.low, ranges.high = (
+        np.minimum(ranges.low, ranges.high),
+        np.maximum(ranges.low, ranges.high),
+    )
+    return ranges
+
+
+def _is_empty(low: Array, high: Array) -> Array:
+    return low - high > FEASIBLE * np.maximum(1.0, np.minimum(np.abs(low), np.abs(high)))
+
+
+def _narrow_by_rank(task: Task, ranges: Ranges) -> bool:
+    """Each sample confines the columns if it is kept, and `rank` samples are kept."""
+    program, each = ranges.program, ranges.per_sample()
+    for group in range(program.group_count):
+        task.clock.check()
+        forms = [program.conditions[at] for at in (program.group == group).nonzero()[0]]
+        own = program.under(forms, random_only=True)
+        lost = np.zeros(program.count, dtype=bool)
+        for form in forms:
+            lost |= each.of(form)[0] > FEASIBLE
+            each.require(form, -np.inf, 0.0)
+        each.push_down(own)
+        forms += [arg for column in own for arg in program.atom(column).args]
+        columns = np.setdiff1d(np.concatenate([form.columns for form in forms]), [0, *own])
+        low, high = each.low[:, columns], each.high[:, columns]
+        lost |= _is_empty(low, high).any(axis=1)
+        if lost.sum() > task.spare:
+            return False
+        low[lost], high[lost] = np.inf, -np.inf
+        ranges.low[columns] = np.partition(low, task.rank - 1, axis=0)[task.rank - 1]
+        ranges.high[columns] = np.partition(high, task.spare, axis=0)[task.spare]
+        each.low[:, columns], each.high[:, columns] = ranges.low[columns], ranges.high[columns]
+    return True
+
+
+def ceilings(task: Task, ranges: Ranges, form: Form) -> Array:
+    """For each sample, the most that a condition without random atoms can be.
+
+    Of any spare + 1 samples one is kept, and fᵢ ≤ max(fᵢ − fⱼ) if sample j is that one.
+    """
+    count, spare = task.program.count, task.spare
+    table = np.broadcast_to(form.values, (count, len(form.columns)))
+    if form.varies_in_offset_only:
+        return table[:, 0] - np.partition(table[:, 0], task.rank - 1)[task.rank - 1]
+    varies = (table != table[0]).any(axis=0)
+    table, columns = table[:, varies], form.columns[varies]
+    low, high = ranges.low[columns], ranges.high[columns]
+    affordable = _MOST_PAIR_CELLS // (table.size * len(task.program.conditions))
+    if affordable <= spare or not np.isfinite(high - low).all():
+        return np.full(count, np.inf)
+    middle, radius = (low + high) / 2, (high - low) / 2
+    others = table[np.argsort(-table @ middle, kind="stable")[:affordable]]
+    budget = _budget(ranges.program, ranges, columns, radius > 0)
+    found = np.empty(count)
+    step = max(1, 200_000 // others.size)
+    for start in range(0, count, step):
+        task.clock.check()
+        gaps = table[start : start + step, None] - others
+        most = gaps @ middle + np.abs(gaps) @ radius
+        if budget is not None:
+            most = np.minimum(most, gaps @ low + np.maximum((gaps * budget).max(axis=2), 0.0))
+        found[start : start + step] = np.partition(most, spare, axis=1)[:, spare]
+    return found
+
+
+def _budget(program: Program, ranges: Ranges, columns: Array, moves: Array) -> Array | None:
+    """How far each column can rise alone, if one constraint makes them share a budget."""
+    negated = [form.with_values(-form.values) for form in program.equalities]
+    for form in (*program.equalities, *negated, *program.inequalities):
+        weights = np.zeros(program.width)
+        weights[form.columns] = form.values
+        if (weights[columns[moves]] > 0).all() and np.isfinite(least := ranges.of(form)[0]):
+            return np.where(moves, max(-least, 0.0) / weights[columns], 0.0)
+    return None

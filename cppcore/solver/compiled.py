@@ -1,0 +1,151 @@
+"""Each problem's template and proved structure, worked out once in a process."""
+
+import threading
+from dataclasses import dataclass, replace
+
+import numpy as np
+from cachetools import LRUCache
+
+from cppcore.problem.evaluate import Evaluator
+from cppcore.problem.expression import Array
+from cppcore.problem.model import Problem
+from cppcore.solver.analysis import BOTH, FALLING, hull, implied_box, is_convex, trend
+from cppcore.solver.flatten import Template, flatten
+from cppcore.solver.outcome import Clock
+from cppcore.solver.program import Form, Indices, Program
+
+
+@dataclass(frozen=True)
+class Key:
+    """The one combination of features that a condition depends on; its first weight is one."""
+
+    features: Indices
+    weights: Array
+    rates: tuple[Array, ...]  # of each random form's coefficients, as the key grows
+
+    def matches(self, other: "Key") -> bool:
+        return np.array_equal(self.features, other.features) and np.allclose(
+            self.weights, other.weights, rtol=1e-13, atol=0
+        )
+
+
+@dataclass(frozen=True)
+class Proof:
+    """What holds over the bounds, for all samples or for those in hand."""
+
+    convex: bool  # once integer variables are relaxed
+    # Of each condition: 1 or −1 if it gets harder as its key rises or falls, 0 if it never
+    # changes, and None if unknown.
+    directions: tuple[int | None, ...]
+    leaders: tuple[int, ...] | None  # if every group is ordered, a condition that orders each
+
+    @property
+    def is_complete(self) -> bool:
+        return self.convex and None not in self.directions
+
+
+class Compiled:
+    def __init__(self, problem: Problem, per_row: bool, clock: Clock) -> None:
+        self.template = template = flatten(problem, per_row, clock)
+        program = template.program
+        self.keys = [_key(template, form, clock) for form in program.conditions]
+        self.proof = self.prove(program)
+        if not self.proof.is_complete and (program.inequalities or program.equalities):
+            clock.check()
+            lower, upper = implied_box(program)
+            narrow = replace(program, lower=lower, upper=upper)
+            # Implied bounds are kept only if they prove more, as they are nearly tight twice.
+            consistent = (lower >= program.lower).all()
+            if consistent and (proof := self.prove(narrow)) != self.proof:
+                self.template, self.proof = replace(template, program=narrow), proof
+        self.inequalities = [Evaluator(node) for node in problem.inequalities]
+        self.equalities = [Evaluator(node) for node in problem.equalities]
+
+    def prove(self, program: Program) -> Proof:
+        ranges = hull(program)
+        directions: list[int | None] = []
+        for form, key in zip(program.conditions, self.keys, strict=True):
+            if key is None:
+                directions.append(None if form.is_random else 0)
+                continue
+            rates = dict(zip(program.random_forms(form), key.rates, strict=True))
+            signs = trend(ranges, form, rates)
+            directions.append(None if signs == BOTH else -1 if signs == FALLING else signs)
+        return Proof(is_convex(ranges), tuple(directions), self._leaders(program, directions))
+
+    def _leaders(self, program: Program, directions: list[int | None]) -> tuple[int, ...] | None:
+        if None in directions:
+            return None
+        leaders: dict[int, int] = {}
+        for index, group in enumerate(program.group.tolist()):
+            leader = leaders.setdefault(group, index)
+            mine, theirs = self.keys[index], self.keys[leader]
+            if not directions[leader]:
+                leaders[group] = index
+            elif directions[index] and not (
+                directions[index] == directions[leader] and mine and theirs and mine.matches(theirs)
+            ):
+                return None
+        return tuple(leaders.values())
+
+    def hardness(self, proof: Proof, features: Array) -> tuple[Array | None, ...]:
+        return tuple(
+            None
+            if direction is None
+            else direction * (key.weights @ features[key.features])
+            if key
+            else np.zeros(features.shape[1])
+            for key, direction in zip(self.keys, proof.directions, strict=True)
+        )
+
+    @property
+    def offsets_only(self) -> bool:
+        """Every condition is h(Y) − g(x)."""
+        return all(form.varies_in_offset_only for form in self.template.program.conditions)
+
+
+def _key(template: Template, condition: Form, clock: Clock) -> Key | None:
+    clock.check()
+    table = template.weights
+    first: Key | None = None
+    rates = []
+    for form in template.program.random_forms(condition):
+        rates.append(np.zeros(len(form.columns)))
+        for position in range(len(form.columns)):
+            row = template.slot(form).start + position
+            span = slice(table.indptr[row], table.indptr[row + 1])
+            random = table.indices[span] > 0
+            if random.any():
+                weights = table.data[span][random]
+                key = Key(table.indices[span][random].astype(np.intp), weights / weights[0], ())
+                first = first or key
+                if key is not first and not first.matches(key):
+                    return None
+                rates[-1][position] = weights[0]
+    return replace(first, rates=tuple(rates)) if first else None
+
+
+def _size(entry: Compiled) -> int:
+    """Roughly the kilobytes held, and never under a sixty-fourth of the cache."""
+    program = entry.template.program
+    forms = [*program.inequalities, *program.equalities, *program.conditions]
+    forms += [arg for atom in program.atoms for arg in atom.args]
+    numbers = sum(30 + len(form.columns) for form in forms) + entry.template.weights.nnz
+    return min(max(numbers // 50, _CACHE_KILOBYTES // 64), _CACHE_KILOBYTES)
+
+
+_CACHE_KILOBYTES = 128_000
+_cache: LRUCache[tuple[str, bool], Compiled] = LRUCache(_CACHE_KILOBYTES, _size)
+_lock = threading.Lock()
+
+
+def compiled(problem: Problem, per_row: bool = False, clock: Clock | None = None) -> Compiled:
+    key = (problem.fingerprint, per_row and problem.row_count > 1)
+    with _lock:
+        found = _cache.get(key)
+    if found is None:
+        with np.errstate(all="ignore"):
+            found = Compiled(problem, key[1], clock or Clock())
+        with _lock:
+            _cache[key] = found
+    return found

@@ -1,0 +1,261 @@
+"""Convex programs on any subset of the samples, solved by Clarabel."""
+
+from dataclasses import dataclass, field
+from types import SimpleNamespace
+from typing import Any, Literal, TypeAlias
+
+import clarabel
+import numpy as np
+
+from cppcore.problem.expression import Array
+from cppcore.solver.analysis import hull
+from cppcore.solver.cones import piece
+from cppcore.solver.outcome import Clock
+from cppcore.solver.program import Form, Indices, Mask, Program
+
+Result: TypeAlias = Literal["solved", "infeasible", "unbounded", "failed"]
+
+_RESULTS: dict[str, Result] = {
+    "Solved": "solved",
+    "AlmostSolved": "solved",
+    "PrimalInfeasible": "infeasible",
+    "DualInfeasible": "unbounded",
+}
+# A cost that falls for ever along a curve has no ray to prove it, and only sends x far away.
+_FAR = 1e7
+
+
+@dataclass(frozen=True)
+class Solution:
+    result: Result
+    x: Array  # a direction of endless descent, if unbounded
+    cost: float  # if infeasible, the amount by which the duals' proof holds
+    duals: Array  # samples by conditions
+
+
+@dataclass
+class Rows:
+    """Entries of A, for b − A·v in the cones. Values may have a leading sample axis."""
+
+    width: int
+    height: int = 0
+    rows: list[Indices] = field(default_factory=list)
+    columns: list[Indices] = field(default_factory=list)
+    values: list[Array] = field(default_factory=list)
+    b: list[Array] = field(default_factory=list)
+    cones: list[Any] = field(default_factory=list)
+
+    def put(self, rows: Indices, columns: Indices, values: Array) -> None:
+        self.rows.append(self.height + rows)
+        self.columns.append(columns)
+        self.values.append(values)
+
+    def close(self, b: Array, cones: list[Any]) -> None:
+        self.b.append(b)
+        self.cones += cones
+        self.height += b.shape[-1]
+
+    def joined(self, *samples: int) -> "Rows":
+        def join(parts: list[Array]) -> list[Array]:
+            if samples:
+                parts = [p if p.ndim == 2 else np.tile(p, (*samples, 1)) for p in parts]
+            return [np.concatenate(parts or [np.zeros(0)], axis=-1)]
+
+        none = [np.zeros(0, dtype=np.intp)]
+        rows, columns = [np.concatenate(self.rows or none)], [np.concatenate(self.columns or none)]
+        values, b = join(self.values), join(self.b)
+        return Rows(self.width, self.height, rows, columns, values, b, self.cones)
+
+
+def _matrix(rows: Indices, columns: Indices, values: Array, height: int, width: int) -> Any:
+    """What Clarabel reads of a SciPy matrix, which takes longer to make than to solve."""
+    order = np.argsort(columns * height + rows)
+    return SimpleNamespace(
+        data=values[order].tolist(),
+        indices=rows[order].tolist(),
+        indptr=np.searchsorted(columns[order], np.arange(width + 1)).tolist(),
+        shape=(height, width),
+        has_canonical_format=True,
+    )
+
+
+def run(
+    model: Rows, linear: Array, quadratic: tuple[Indices, Indices, Array], clock: Clock
+) -> tuple[Result, Array, Array]:
+    """Minimise ½ v·P·v + q·v, given P's upper triangle. Returns the result, v and the duals."""
+    model = model.joined()
+    matrix = _matrix(model.rows[0], model.columns[0], model.values[0], model.height, model.width)
+    hessian = _matrix(*quadratic, model.width, model.width)
+    q = linear.tolist() + [0.0] * (model.width - len(linear))
+    for tolerance, step in ((1e-10, 0.99), (1e-8, 0.8)):
+        clock.check()
+        settings = clarabel.DefaultSettings()
+        settings.verbose, settings.max_threads, settings.time_limit = False, 1, clock.left
+        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
+        settings.reduced_tol_feas = settings.reduced_tol_gap_rel = 1e-7
+        settings.reduced_tol_gap_abs = 1e-8
+        settings.max_step_fraction = step
+        b = model.b[0].tolist()
+        found = clarabel.DefaultSolver(hessian, q, matrix, b, model.cones, settings).solve()
+        if result := _RESULTS.get(str(found.status)):
+            return result, np.array(found.x), np.array(found.z)
+    clock.check()
+    return "failed", np.array(found.x), np.array(found.z)
+
+
+class ConicModel:
+    """The ordinary constraints as one block of rows, and each condition as a block a sample."""
+
+    def __init__(self, program: Program, clock: Clock) -> None:
+        self.program, self._clock = program, clock
+        self._ranges = hull(program) if any(a.op == "pow" for a in program.atoms) else None
+        squares = self._squares_in_cost()
+        shared = [column for column, _ in program.shared_atoms if column not in squares]
+        self._place = np.arange(program.width) - 1
+        self._place[shared] = len(program.lower) + np.arange(len(shared))
+        base = Rows(len(program.lower) + len(shared))
+        self._add_forms(base, program.equalities, clarabel.ZeroConeT)
+        self._add_forms(base, program.inequalities, clarabel.NonnegativeConeT)
+        for column in shared:
+            clock.check()
+            self._add_atom(base, column)
+        self._base = base.joined()
+        self._set_cost(squares)
+        self._blocks: dict[int, Rows] = {}
+        self.set_bounds(program.lower, program.upper)
+
+    def set_bounds(self, lower: Array, upper: Array) -> None:
+        self._bounds = bounds = Rows(0)
+        fixed = lower == upper
+        for sign, ends, among, cone in (
+            (1.0, upper, fixed, clarabel.ZeroConeT),
+            (1.0, upper, ~fixed, clarabel.NonnegativeConeT),
+            (-1.0, lower, ~fixed, clarabel.NonnegativeConeT),
+        ):
+            at = (among & np.isfinite(ends)).nonzero()[0]
+            if len(at):
+                weights = sign / np.maximum(1.0, np.abs(ends[at]))
+                bounds.put(np.arange(len(at)), at, weights)
+                bounds.close(weights * ends[at], [cone(len(at))])
+
+    def _squares_in_cost(self) -> dict[int, float]:
+        """Sums of squares that only the cost uses; as a quadratic they solve more accurately."""
+        program, cost = self.program, self.program.objective
+        found = {
+            column: float(cost.values[position])
+            for position, column in program.atoms_in(cost)
+            if program.atom(column).op == "squares"
+            and sum(len(arg.columns) ** 2 for arg in program.atom(column).args) < 1_000_000
+        }
+        others = [*program.inequalities, *program.conditions]
+        for form in others + [arg for atom in program.atoms for arg in atom.args] if found else []:
+            for _, column in program.atoms_in(form):
+                found.pop(column, None)
+        return found
+
+    def _set_cost(self, squares: dict[int, float]) -> None:
+        cost, width = self.program.objective, self._base.width
+        self._linear, self._constant = np.zeros(width), float(cost.values[0])
+        plain = [at for at, c in enumerate(cost.columns.tolist()) if at and c not in squares]
+        self._linear[self._place[cost.columns[plain]]] = cost.values[plain]
+        keys, entries = [np.zeros(0, dtype=np.intp)], [np.zeros(0)]
+        for column, weight in squares.items():
+            for arg in self.program.atom(column).args:
+                at, offset, values = self._place[arg.columns[1:]], arg.values[0], arg.values[1:]
+                self._constant += weight * offset**2
+                self._linear[at] += 2 * weight * offset * values
+                keys.append((at[:, None] * width + at).ravel())
+                entries.append(2 * weight * (values[:, None] * values).ravel())
+        distinct, where = np.unique(np.concatenate(keys), return_inverse=True)
+        rows, columns = np.divmod(distinct, width)
+        summed = np.bincount(where, np.concatenate(entries), len(distinct))
+        upper = rows <= columns
+        self._quadratic = rows[upper], columns[upper], summed[upper]
+
+    def _add_forms(self, model: Rows, forms: tuple[Form, ...], cone: Any) -> None:
+        for row, form in enumerate(forms):
+            columns = self._place[form.columns[1:]]
+            model.put(np.full(len(columns), row), columns, form.values[..., 1:])
+        if forms:
+            model.close(-np.stack([form.values[..., 0] for form in forms], -1), [cone(len(forms))])
+
+    def _add_atom(self, model: Rows, column: int) -> None:
+        atom = self.program.atom(column)
+        is_whole_power = self._ranges and atom.op == "pow" and atom.exponent % 1 == 0
+        negative = bool(self._ranges and is_whole_power and self._ranges.of(atom.args[0])[0] < 0)
+        arity = len(atom.args)
+        cone = piece(atom.op, arity, atom.exponent, negative)
+        b = np.tile(cone.h, (self.program.count, 1)) if atom.is_random else cone.h.copy()
+        own = cone.columns >= arity
+        # Each row of a piece holds at most one argument, so no two entries coincide.
+        for row, at, weight in zip(
+            cone.rows[~own], cone.columns[~own], cone.values[~own], strict=True
+        ):
+            arg = atom.args[at]
+            columns = self._place[arg.columns[1:]]
+            model.put(np.full(len(columns), row), columns, weight * arg.values[..., 1:])
+            b[..., row] -= weight * arg.values[..., 0]
+        helper = cone.columns[own] - arity - 1
+        columns = np.where(helper < 0, self._place[column], model.width + helper)
+        model.put(cone.rows[own], columns, cone.values[own])
+        model.width += cone.helpers
+        model.close(b, cone.cones)
+
+    def _block(self, index: int) -> Rows:
+        if index not in self._blocks:
+            self._clock.check()
+            condition = self.program.conditions[index]
+            own = self.program.under([condition], random_only=True)
+            self._place[own] = self._base.width + np.arange(len(own))
+            block = Rows(self._base.width + len(own))
+            self._add_forms(block, (condition,), clarabel.NonnegativeConeT)
+            for column in own:
+                self._add_atom(block, column)
+            self._blocks[index] = block.joined(self.program.count)
+        return self._blocks[index]
+
+    def assemble(self, working: Mask) -> tuple[Rows, Indices, tuple[Indices, Indices]]:
+        """The model, the row of each condition in it, and their samples and conditions."""
+        model = Rows(self._base.width)
+        for part in (self._base, self._bounds):
+            for entries in zip(part.rows, part.columns, part.values, strict=True):
+                model.put(*entries)
+            model.close(np.concatenate([np.zeros(0), *part.b]), part.cones)
+        conditions, samples = working.T.nonzero()
+        tops = [np.zeros(0, dtype=np.intp)]
+        for index in working.any(axis=0).nonzero()[0].tolist():
+            block, chosen = self._block(index), samples[conditions == index]
+            copies, extra = np.arange(len(chosen))[:, None], block.width - self._base.width
+            moves = model.width - self._base.width + extra * copies
+            columns = block.columns[0] + moves * (block.columns[0] >= self._base.width)
+            tops.append(model.height + block.height * copies[:, 0])
+            rows = block.rows[0] + block.height * copies
+            model.put(rows.ravel(), columns.ravel(), block.values[0][chosen].ravel())
+            cones = block.cones * len(chosen) if extra else [clarabel.NonnegativeConeT(len(chosen))]
+            model.close(block.b[0][chosen].ravel(), cones)
+            model.width += extra * len(chosen)
+        return model, np.concatenate(tops), (samples, conditions)
+
+    def minimise(self, model: Rows, instead: Array | None = None) -> tuple[Result, Array, Array]:
+        """With the program's cost, or a linear cost instead."""
+        if instead is None:
+            result, v, duals = run(model, self._linear, self._quadratic, self._clock)
+        else:
+            none = np.zeros(0, dtype=np.intp)
+            result, v, duals = run(model, instead, (none, none, np.zeros(0)), self._clock)
+        is_far = not np.abs(v[: len(self.program.lower)]).max() < _FAR
+        return "failed" if result == "solved" and is_far else result, v, duals
+
+    def solve(self, working: Mask, kept: Mask) -> Solution:
+        """Enforce the `working` conditions, and any others of the `kept` that come free."""
+        model, tops, pairs = self.assemble(working)
+        result, v, z = self.minimise(model)
+        duals = np.zeros(working.shape)
+        duals[pairs] = z[tops]
+        rows, columns, values = self._quadratic
+        if result == "infeasible":
+            cost = -float(np.concatenate(model.b) @ z)
+        else:
+            curved = values * v[rows] * v[columns] @ np.where(rows == columns, 0.5, 1.0)
+            cost = float(self._constant + self._linear @ v[: len(self._linear)] + curved)
+        return Solution(result, v[: len(self.program.lower)], cost, duals)

@@ -1,0 +1,35 @@
+"""The paper's discarding: solve on all samples, drop an active one, and solve again."""
+
+from cppcore.solver.outcome import Outcome, OutOfTime, Task
+from cppcore.solver.subsets import Subsets
+
+METHOD = "discarding active samples"
+
+
+def solve_by_discarding(task: Task) -> Outcome:
+    subsets, kept = Subsets(task), task.keep_all()
+    found = subsets.solve(kept)
+    if found.result == "infeasible":
+        message = (
+            "Discarding started infeasible: it first needs a decision that meets all "
+            f"{task.program.count:,} samples, and there is none. Use the auto, mip or kkt "
+            "encoding, which may drop samples from the start."
+        )
+        return Outcome("infeasible", METHOD, message=message if task.spare else "")
+    best = Outcome("timeout", METHOD)
+    while found.is_solved:
+        support = found.support()
+        if not support or not task.spare:
+            return Outcome("optimal", METHOD, found.x, found.cost)
+        best = Outcome("feasible", METHOD, found.x)
+        has_room = kept.sum(axis=0) > task.rank
+        active = [(sample, task.program.group[condition]) for sample, condition in support]
+        droppable = [pair for pair in active if has_room[pair[1]]]
+        if not droppable:
+            break
+        kept[droppable[0]] = False
+        try:
+            found = subsets.solve(kept, found)
+        except OutOfTime:
+            break
+    return Outcome("unbounded", METHOD) if found.result == "unbounded" else best

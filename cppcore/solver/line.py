@@ -1,0 +1,84 @@
+"""Global search along one variable, by splitting intervals and bounding each piece."""
+
+import numpy as np
+
+from cppcore.problem.expression import Array
+from cppcore.solver.intervals import Ranges
+from cppcore.solver.outcome import Outcome, OutOfTime, Task, slack
+from cppcore.solver.program import Mask
+
+METHOD = "interval search"
+
+_HORIZON = 2.0**50
+_GRID = np.exp2(np.arange(-20.0, 51.0))
+_GRID = np.concatenate([-_GRID[::-1], [0.0], _GRID])
+_MOST_CELLS = 4_000_000
+
+
+def applies(task: Task) -> bool:
+    program = task.program
+    is_small = 500 * program.count * program.width <= _MOST_CELLS
+    return len(program.lower) == 1 and not program.equalities and is_small
+
+
+def _bound(task: Task, low: Array, high: Array) -> Array:
+    """The least cost on each interval, and +∞ where no point of it is feasible."""
+    program = task.program
+    shape = (len(low), program.count if program.random_atoms else 1, 1)
+    ranges = Ranges(program, *(np.broadcast_to(end[:, None, None], shape) for end in (low, high)))
+    least = np.empty((len(low), program.count, len(program.conditions)))
+    for index, form in enumerate(program.conditions):
+        least[..., index] = ranges.of(form)[0]
+    possible: Mask = (program.by_group(least) <= 0).sum(axis=1).min(axis=1) >= task.rank
+    for form in program.inequalities:
+        possible &= ranges.of(form)[0][:, 0] <= 0
+    return np.where(possible, ranges.of(program.objective)[0][:, 0], np.inf)
+
+
+def solve_on_line(task: Task) -> Outcome:
+    """`feasible` or `timeout` if pieces remain that neither shrink further nor can be ruled out."""
+    program = task.program
+    ends = np.clip([program.lower[0], program.upper[0]], -_HORIZON, _HORIZON)
+    edges = np.concatenate([ends[:1], _GRID[(ends[0] < _GRID) & (ends[1] > _GRID)], ends[1:]])[None]
+    most = _MOST_CELLS // (program.count * program.width)
+    best, x, floor, bounds = np.inf, 0.0, np.inf, np.array([-np.inf])
+    for _ in range(60):
+        if task.clock.left <= 0:
+            break
+        if task.has_integers:
+            edges = edges.round()
+        low, high, points = edges[:, :-1].ravel(), edges[:, 1:].ravel(), edges.ravel()
+        points = points[np.argsort(np.abs(points), kind="stable")]
+        found = _bound(task, np.append(low, points), np.append(high, points))
+        bounds, costs = found[: len(low)], found[len(low) :]
+        if costs.min() < best:
+            # Of points that are equally good, the one nearest the origin.
+            at = np.argmax(costs <= costs.min() + 1e-13 * np.nan_to_num(abs(costs.min())))
+            best, x = costs[at], points[at]
+        if best < -(_HORIZON**2) or (abs(x) == _HORIZON and _falls_for_ever(task, x)):
+            return Outcome("unbounded", METHOD)
+        # The pieces beside the best point are split further, for the digits of x.
+        beside = (low <= x) & (x <= high) & (high - low > 1e-9 * max(1.0, abs(x)))
+        undecided = bounds < (best - slack(best) / 2 if best < np.inf else best)
+        undecided |= beside & (bounds < best - 1e-10)
+        if task.has_integers:
+            bounds[high - low <= 1] = np.inf
+            undecided &= high - low > 1
+        floor = min(floor, bounds[~undecided].min(initial=np.inf))
+        low, high, bounds = low[undecided], high[undecided], bounds[undecided]
+        if not len(low) or 5 * len(low) > most or (high <= np.nextafter(low, np.inf)).all():
+            break
+        pieces = max(2, min(256 // len(low) + 8, most // (2 * len(low) + 1)))
+        edges = low[:, None] + (high - low)[:, None] * np.linspace(0.0, 1.0, pieces + 1)
+        edges[:, -1] = high
+    floor = min(floor, best, bounds.min(initial=np.inf))
+    if best == np.inf:
+        if task.clock.left <= 0:
+            raise OutOfTime
+        return Outcome("infeasible" if floor == np.inf else "timeout", METHOD)
+    status = "optimal" if floor >= best - slack(best) else "feasible"
+    return Outcome(status, METHOD, np.array([x]), floor)  # type: ignore[arg-type]
+
+
+def _falls_for_ever(task: Task, x: float) -> bool:
+    return task.cost(np.array([x])) < task.cost(np.array([x / 1024])) - 1e-3

@@ -1,0 +1,88 @@
+"""Linear programs on any subset of the samples, solved by HiGHS from the basis before."""
+
+import highspy
+import numpy as np
+
+from cppcore.problem.expression import Array
+from cppcore.solver.conic import ConicModel, Solution
+from cppcore.solver.outcome import Clock
+from cppcore.solver.program import Form, Indices, Mask, Program
+
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "solver": "simplex",
+    "simplex_scale_strategy": 0,
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+}
+
+
+class LinearModel:
+    """As `ConicModel`, which it asks for the proof whenever there is no optimum."""
+
+    def __init__(self, program: Program, clock: Clock) -> None:
+        self.program, self._clock = program, clock
+        self._conic: ConicModel | None = None
+        self._box = program.lower, program.upper
+        self._highs = highs = highspy.Highs()
+        for name, value in _OPTIONS.items():
+            highs.setOptionValue(name, value)
+        self._variables = np.arange(len(program.lower), dtype=np.int32)
+        highs.addVars(len(self._variables), *self._box)
+        cost = program.objective
+        highs.changeColsCost(len(cost.columns) - 1, cost.columns[1:] - 1, cost.values[1:])
+        for forms, is_equal in ((program.equalities, True), (program.inequalities, False)):
+            for form in forms:
+                self._add(form, form.values[np.newaxis], is_equal)
+        self._first = highs.getNumRow()
+        self._loaded = np.zeros((program.count, len(program.conditions)), dtype=bool)
+        # Of each loaded row: its place in the flat table of conditions, and its right side.
+        self._pairs: Indices = np.zeros(0, dtype=np.intp)
+        self._sides = np.zeros(0)
+        self._enforced = np.zeros(0, dtype=bool)
+
+    def set_bounds(self, lower: Array, upper: Array) -> None:
+        self._box = lower, upper
+        self._highs.changeColsBounds(len(lower), self._variables, lower, upper)
+
+    def _add(self, form: Form, values: Array, is_equal: bool = False) -> Array:
+        count, width = len(values), len(form.columns) - 1
+        upper = -values[:, 0]
+        lower = upper if is_equal else np.full(count, -np.inf)
+        starts, columns = np.arange(count) * width, np.tile(form.columns[1:] - 1, count)
+        entries = values[:, 1:].ravel()
+        self._highs.addRows(count, lower, upper, len(entries), starts, columns, entries)
+        return upper
+
+    def _load(self, new: Mask) -> None:
+        for index in new.any(axis=0).nonzero()[0].tolist():
+            form, samples = self.program.conditions[index], new[:, index].nonzero()[0]
+            values = np.broadcast_to(form.of(samples), (len(samples), len(form.columns)))
+            self._sides = np.append(self._sides, self._add(form, values))
+            self._pairs = np.append(self._pairs, samples * new.shape[1] + index)
+            self._enforced = np.append(self._enforced, np.ones(len(samples), dtype=bool))
+        self._loaded |= new
+
+    def solve(self, working: Mask, kept: Mask) -> Solution:
+        self._clock.check()
+        highs = self._highs
+        self._load(working & ~self._loaded)
+        wanted = kept.ravel()[self._pairs]
+        for row in (wanted != self._enforced).nonzero()[0].tolist():
+            side = self._sides[row] if wanted[row] else np.inf
+            highs.changeRowBounds(self._first + row, -np.inf, side)
+        self._enforced = wanted
+        highs.setOptionValue("time_limit", highs.getRunTime() + self._clock.left)
+        highs.run()
+        is_whole = highs.getNumRow() == self._first + len(self._pairs)
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal or not is_whole:
+            self._conic = self._conic or ConicModel(self.program, self._clock)
+            self._conic.set_bounds(*self._box)
+            return self._conic.solve(self._loaded & kept, kept)
+        found = highs.getSolution()
+        duals = np.zeros(working.size)
+        duals[self._pairs] = np.abs(found.row_dual[self._first :])
+        cost = highs.getObjectiveValue() + float(self.program.objective.values[0])
+        return Solution("solved", np.array(found.col_value), cost, duals.reshape(working.shape))

@@ -1,0 +1,100 @@
+"""What the routes are given, and what they hand back before the final check."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from cppcore.problem.expression import Array
+from cppcore.solver.decision import Status
+from cppcore.solver.program import Indices, Mask, Point, Program
+
+# Both apply to the scaled program, whose terms are near one.
+FEASIBLE = 1e-7
+GAP = 1e-6
+
+
+class OutOfTime(Exception):
+    """The time limit has passed."""
+
+
+class Clock:
+    def __init__(self, seconds: float = math.inf) -> None:
+        self._start = time.perf_counter()
+        self.limit = seconds
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def left(self) -> float:
+        return self.limit - self.elapsed
+
+    def check(self) -> None:
+        if self.left <= 0:
+            raise OutOfTime
+
+
+@dataclass(frozen=True)
+class Task:
+    """A scaled program, of which each group must hold on `rank` samples."""
+
+    program: Program
+    rank: int
+    clock: Clock
+    convex: bool  # once integer variables are relaxed
+    # For each condition, a number a sample that is larger where the condition is harder to meet.
+    hardness: tuple[Array | None, ...]
+
+    @property
+    def spare(self) -> int:
+        return self.program.count - self.rank
+
+    @cached_property
+    def has_integers(self) -> bool:
+        return bool(self.program.integer.any())
+
+    def keep_all(self) -> Mask:
+        return np.ones((self.program.count, self.program.group_count), dtype=bool)
+
+    def easiest(self, values: Array) -> Indices:
+        """The `rank` samples of each group whose conditions have the lowest values."""
+        return np.argsort(self.program.by_group(values), axis=0, kind="stable")[: self.rank]
+
+    def keep_easiest(self, values: Array) -> Mask:
+        kept = ~self.keep_all()
+        np.put_along_axis(kept, self.easiest(values), True, axis=0)
+        return kept
+
+    def restricted(self, samples: Indices) -> "Task":
+        """The task of meeting all of these samples, given as one column for each group."""
+        hardness = tuple(
+            None if each is None else each[samples[:, group]]
+            for each, group in zip(self.hardness, self.program.group, strict=True)
+        )
+        return Task(self.program.take(samples), len(samples), self.clock, self.convex, hardness)
+
+    def within(self, lower: Array, upper: Array) -> "Task":
+        return replace(self, program=replace(self.program, lower=lower, upper=upper))
+
+    def cost(self, x: Array) -> float:
+        return Point(self.program, x).cost
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`timeout` stands for any stop without a decision or a proof."""
+
+    status: Status
+    method: str = ""
+    x: Array | None = None
+    bound: float = -math.inf  # no decision has a lower scaled cost
+    message: str = ""
+
+
+def slack(cost: float) -> float:
+    """How far below a scaled cost a bound may be and still prove it optimal."""
+    return GAP * max(abs(cost), 0.01)

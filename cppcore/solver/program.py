@@ -1,0 +1,256 @@
+"""The form that every route works on: scalar operations joined by affine forms.
+
+Column 0 is the number one, the next columns are the decision, and each further column is the
+value of one atom, a nonlinear operation on forms of earlier columns. Samples appear only as
+coefficients, so a sample is a short row of numbers whatever formula produced it.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cppcore.problem.expression import Array
+
+Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+
+_TINY = 1e-300
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Form:
+    """An affine function of columns. The first column is always 0, for the offset."""
+
+    columns: Indices
+    values: Array  # one coefficient a column; with a leading sample axis if any of them is random
+    private: tuple[int, ...] = ()  # positions of the atoms whose value differs between samples
+    group: int = 0  # a random form serves one group alone
+
+    @property
+    def is_random(self) -> bool:
+        return self.values.ndim == 2 or bool(self.private)
+
+    @property
+    def varies_in_offset_only(self) -> bool:
+        table = np.atleast_2d(self.values)
+        return not self.private and bool((table[:, 1:] == table[0, 1:]).all())
+
+    def of(self, sample: Any) -> Array:
+        return self.values[sample] if self.values.ndim == 2 else self.values
+
+    def with_values(self, values: Array) -> "Form":
+        return Form(self.columns, values, self.private, self.group)
+
+    def plus(self, amount: Any) -> "Form":
+        values = self.values.copy()
+        values[..., 0] += amount
+        return self.with_values(values)
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Atom:
+    """`max`, `norm` or `squares` of any number of forms, `mul` of two, or `pow`, `exp`, `log` or
+    `same` of one. The norm of one form is its absolute value."""
+
+    op: str
+    args: tuple[Form, ...]
+    exponent: float = 0.0
+
+    @property
+    def is_random(self) -> bool:
+        return any(arg.is_random for arg in self.args)
+
+
+def needs_positive(op: str, exponent: float) -> bool:
+    return op == "log" or (op == "pow" and exponent % 1 != 0)
+
+
+def operate(op: str, exponent: float, args: Sequence[Any]) -> Any:
+    if op == "max":
+        return reduce(np.maximum, args)
+    if op in ("norm", "squares"):
+        total = sum(arg * arg for arg in args)
+        return np.sqrt(total) if op == "norm" else total
+    if op == "mul":
+        return args[0] * args[1]
+    if op == "pow":
+        return np.power(args[0], exponent)
+    return args[0] if op == "same" else getattr(np, op)(args[0])
+
+
+def _partials(atom: Atom, args: Array, value: float) -> Array:
+    if atom.op == "max":
+        return (np.arange(len(args)) == args.argmax()).astype(float)
+    if atom.op == "norm":
+        return args / (value or 1.0)
+    if atom.op == "squares":
+        return 2 * args
+    if atom.op == "mul":
+        return args[::-1]
+    if atom.op == "exp":
+        return np.array([value])
+    if needs_positive(atom.op, atom.exponent):
+        args = np.maximum(args, 1e-14)
+    return 1 / args if atom.op == "log" else atom.exponent * args ** (atom.exponent - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise the objective, with each group's conditions ≤ 0 on enough of the samples."""
+
+    lower: Array
+    upper: Array
+    integer: Mask
+    atoms: tuple[Atom, ...]
+    objective: Form
+    inequalities: tuple[Form, ...]
+    equalities: tuple[Form, ...]
+    conditions: tuple[Form, ...]
+    count: int  # of samples
+
+    @property
+    def first_atom(self) -> int:
+        return 1 + len(self.lower)
+
+    @property
+    def width(self) -> int:
+        return self.first_atom + len(self.atoms)
+
+    @cached_property
+    def group(self) -> Indices:
+        """Of each condition: zero for a joint constraint, its row for the union bound."""
+        return np.array([form.group for form in self.conditions], dtype=np.intp)
+
+    @cached_property
+    def group_count(self) -> int:
+        return int(self.group.max(initial=0)) + 1
+
+    @cached_property
+    def shared_atoms(self) -> list[tuple[int, Atom]]:
+        return [(column, atom) for column, atom in self.numbered() if not atom.is_random]
+
+    @cached_property
+    def random_atoms(self) -> list[tuple[int, Atom]]:
+        return [(column, atom) for column, atom in self.numbered() if atom.is_random]
+
+    def numbered(self) -> Iterator[tuple[int, Atom]]:
+        return enumerate(self.atoms, self.first_atom)
+
+    def atom(self, column: int) -> Atom:
+        return self.atoms[column - self.first_atom]
+
+    def atoms_in(self, form: Form) -> list[tuple[int, int]]:
+        """The position and column of each atom in the form."""
+        if not self.atoms:
+            return []
+        at = (form.columns >= self.first_atom).nonzero()[0]
+        return list(zip(at.tolist(), form.columns[at].tolist(), strict=True))
+
+    def under(self, forms: Iterable[Form], *, random_only: bool = False) -> list[int]:
+        """The columns of the atoms that the forms depend on, in rising order."""
+        found: set[int] = set()
+        pending = list(forms)
+        while pending:
+            form = pending.pop()
+            for position, column in self.atoms_in(form):
+                if column not in found and (not random_only or position in form.private):
+                    found.add(column)
+                    pending.extend(self.atom(column).args)
+        return sorted(found)
+
+    def mapped(self, change: Callable[[Form], Form], **others: Any) -> "Program":
+        """The program with every form changed."""
+        return replace(
+            self,
+            atoms=tuple(Atom(a.op, tuple(map(change, a.args)), a.exponent) for a in self.atoms),
+            objective=change(self.objective),
+            inequalities=tuple(map(change, self.inequalities)),
+            equalities=tuple(map(change, self.equalities)),
+            conditions=tuple(map(change, self.conditions)),
+            **others,
+        )
+
+    def with_conditions(self, conditions: Iterable[Form]) -> "Program":
+        return replace(self, conditions=tuple(conditions))
+
+    def take(self, samples: Indices) -> "Program":
+        """The program on some of the samples, given as one column of indices for each group."""
+
+        def change(form: Form) -> Form:
+            return form.with_values(form.of(samples[:, form.group]))
+
+        return self.mapped(change, count=len(samples))
+
+    def random_forms(self, condition: Form) -> list[Form]:
+        """The forms under a condition that have random coefficients."""
+        atoms = [self.atom(column) for column in self.under([condition], random_only=True)]
+        forms = [condition, *(arg for atom in atoms for arg in atom.args)]
+        return [form for form in forms if form.values.ndim == 2]
+
+    def by_group(self, values: Array) -> Array:
+        """The largest value in each group, along the last axis. Groups are contiguous."""
+        if self.group_count == len(self.group):
+            return values
+        starts = np.searchsorted(self.group, np.arange(self.group_count))
+        return np.maximum.reduceat(values, starts, axis=-1)
+
+
+class Point:
+    """Every column's value at one decision.
+
+    Arguments are clipped into their operation's domain. The domain itself is a separate
+    inequality or condition, so that each form is defined everywhere.
+    """
+
+    def __init__(self, program: Program, x: Array) -> None:
+        self._program = program
+        self.shared = np.zeros(program.width)
+        self.shared[0], self.shared[1 : program.first_atom] = 1.0, x
+        self._private: dict[int, Array] = {}
+        for column, atom in program.shared_atoms:
+            self.shared[column] = self._operate(atom)
+        for column, atom in program.random_atoms:
+            self._private[column] = self._operate(atom)
+
+    def _operate(self, atom: Atom) -> Any:
+        args = [self.value(arg) for arg in atom.args]
+        if needs_positive(atom.op, atom.exponent):
+            args = [np.maximum(args[0], _TINY)]
+        return operate(atom.op, atom.exponent, args)
+
+    def value(self, form: Form) -> Any:
+        """A number, or one for each sample."""
+        total = form.values @ self.shared[form.columns]
+        for position in form.private:
+            total = total + form.values[..., position] * self._private[form.columns[position]]
+        return total
+
+    @property
+    def cost(self) -> float:
+        return float(self.value(self._program.objective))
+
+    @cached_property
+    def conditions(self) -> Array:
+        """Samples by conditions; +∞ where undefined."""
+        values = np.empty((self._program.count, len(self._program.conditions)))
+        for index, form in enumerate(self._program.conditions):
+            values[:, index] = self.value(form)
+        values[np.isnan(values)] = np.inf
+        return values
+
+    def gradient(self, form: Form, sample: int = 0) -> Array:
+        program = self._program
+        adjoint = np.zeros(program.width)
+        adjoint[form.columns] = form.of(sample)
+        for column in reversed(program.under([form])):
+            atom = program.atom(column)
+            values = [self.value(arg) for arg in atom.args]
+            args = np.array([value[sample] if np.ndim(value) else value for value in values])
+            value = self._private[column][sample] if atom.is_random else self.shared[column]
+            for arg, partial in zip(atom.args, _partials(atom, args, value), strict=True):
+                adjoint[arg.columns] += adjoint[column] * partial * arg.of(sample)
+        return np.nan_to_num(adjoint[1 : program.first_atom], posinf=1e12, neginf=-1e12)

@@ -1,0 +1,135 @@
+"""The methods that CPP is compared with: the CVaR approximation, and a scenario's support."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from cppcore.errors import InputError
+from cppcore.problem.expression import Array, node
+from cppcore.problem.model import Problem
+from cppcore.solver.compiled import compiled
+from cppcore.solver.decision import Decision
+from cppcore.solver.find import check_samples, find_decision, no_decision
+from cppcore.solver.instance import instantiate
+from cppcore.solver.outcome import Clock, Outcome, OutOfTime
+from cppcore.solver.repair import Judge, repair
+from cppcore.solver.soft import conditional_value_at_risk
+from cppcore.solver.detect import structure
+
+_CVAR = "CVaR approximation"
+
+
+def cvar_decision(
+    problem: Problem, samples: Array, delta: float, *, time_limit: float = 30.0
+) -> Decision:
+    """The cheapest decision whose worst share δ of the scores has a mean of at most zero.
+
+    `optimal` refers to this program, which is stricter than the chance constraint.
+    """
+    clock = Clock(time_limit)
+    samples = check_samples(problem, samples)
+    if not 0 < delta < 1:
+        raise InputError(f"δ must be between 0 and 1, not {delta}.")
+    if not structure(problem).convex:
+        raise InputError(
+            "The CVaR approximation needs a convex problem without integer variables, and this "
+            "one is not provably so. Use CPP or the scenario approach."
+        )
+    message = "No decision meets the CVaR constraint, which is stricter than the chance constraint."
+    outcome = Outcome("infeasible", _CVAR, message=f"{message} Raise δ, or use CPP.")
+    source, tail = compiled(problem), max(1.0, delta * len(samples))
+    rank = len(samples) - math.ceil(tail - 1e-9) + 1
+    try:
+        with np.errstate(all="ignore"):
+            if (instance := instantiate(source, samples, len(samples), 0.0, clock)) is None:
+                return no_decision(outcome, clock)
+            task, frame = instance.scaled()
+            result, scaled = conditional_value_at_risk(
+                task, tail, frame.condition_units, ~instance.is_domain
+            )
+            judge = Judge(problem, source, samples, rank, False, 0.0)
+            x = (
+                repair(judge, replace(task, rank=rank), frame, scaled)
+                if result == "solved"
+                else None
+            )
+    except OutOfTime:
+        result, x = "failed", None
+    if x is not None:
+        return Decision("optimal", _CVAR, x, problem.cost(x), 0.0, clock.elapsed)
+    if result != "infeasible":
+        outcome = Outcome("unbounded" if result == "unbounded" else "timeout", _CVAR)
+    return no_decision(outcome, clock)
+
+
+def support_samples(
+    problem: Problem, samples: Array, decision: Decision, *, time_limit: float = 30.0
+) -> tuple[int, ...]:
+    """Samples that alone give the scenario program's decision, none of which can be left out.
+
+    This is the greedy removal of Campi, Garatti and Ramponi (2018), except that whole runs of
+    samples are tried at once. At the time limit the set is still a support, but may be reducible.
+    """
+    samples = check_samples(problem, samples)
+    if decision.x is None:
+        raise InputError("There is no decision to find the support of. Solve the problem first.")
+    reference = _Reference(problem, samples, decision.x, Clock(time_limit))
+    # Slack samples go first, so that for a convex problem the first try removes them all.
+    order = np.argsort((reference.rows / reference.sizes).max(axis=1), kind="stable").tolist()
+    slack = int(((reference.rows / reference.sizes).max(axis=1) < -1e-5).sum())
+    pending, needed = [run for run in (order[slack:], order[:slack]) if run], []
+    while pending and reference.clock.left > 0:
+        run = pending.pop()
+        if reference.follows_from(needed + [sample for rest in pending for sample in rest]):
+            continue
+        if len(run) == 1:
+            needed += run
+        else:
+            pending += [run[len(run) // 2 :], run[: len(run) // 2]]
+    needed += [sample for rest in pending for sample in rest]
+    # Without convexity, a later removal can make an earlier sample needless.
+    is_settled = structure(problem).convex or len(needed) == 1
+    while not is_settled and reference.clock.left > 0:
+        before = len(needed)
+        for sample in list(needed):
+            if reference.follows_from([other for other in needed if other != sample]):
+                needed.remove(sample)
+        is_settled = len(needed) == before
+    return tuple(sorted(needed))
+
+
+class _Reference:
+    """Two decisions count as the same if their costs agree, and their rows on every sample."""
+
+    def __init__(self, problem: Problem, samples: Array, x: Array, clock: Clock) -> None:
+        self._problem, self._samples, self._x, self.clock = problem, samples, x, clock
+        self.rows = np.nan_to_num(problem.rows(x, samples), neginf=-1e100, posinf=1e100)
+        spread = np.median(np.abs(self.rows), axis=0)
+        spread = np.where(spread > 0, spread, np.abs(self.rows).max(axis=0))
+        self.sizes = np.where(spread > 0, spread, 1.0) * 10
+
+    def follows_from(self, subset: list[int]) -> bool:
+        problem = self._problem
+        if subset:
+            chosen = self._samples[sorted(subset)]
+            x = find_decision(problem, chosen, len(chosen), time_limit=self.clock.left).x
+        else:
+            x = self._without_samples()
+        if x is None:
+            return False
+        if not math.isclose(
+            problem.cost(x), problem.cost(self._x), rel_tol=1e-6, abs_tol=1e-6 * self._cost_size(x)
+        ):
+            return False
+        rows = np.nan_to_num(problem.rows(x, self._samples), neginf=-1e100, posinf=1e100)
+        return bool((np.abs(rows - self.rows) <= 1e-4 * self.sizes).all())
+
+    def _cost_size(self, x: Array) -> float:
+        size = abs(self._problem.cost(self._x) - self._problem.cost(0 * x))
+        return size if size < math.inf else 0.0
+
+    def _without_samples(self) -> Array | None:
+        never = node("constant", (), (1,), np.array([-1.0]))
+        free = replace(self._problem, chance=never)
+        return find_decision(free, self._samples[:1], 1, time_limit=self.clock.left).x

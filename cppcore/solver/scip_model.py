@@ -1,0 +1,182 @@
+"""A program written out for SCIP, one variable an atom, and the call that solves it."""
+
+import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pyscipopt as scip
+from pyscipopt.scip import Expr, Term
+
+from cppcore.problem.expression import Array
+from cppcore.solver.analysis import BOTH, FALLING, RISING, uses
+from cppcore.solver.intervals import Ranges
+from cppcore.solver.outcome import FEASIBLE, Clock
+from cppcore.solver.program import Atom, Form, needs_positive
+
+_ENDLESS = 1e12
+
+
+@cache
+def _threads(process: int) -> ThreadPoolExecutor:
+    # SCIP's derivative library numbers the threads that it meets and can serve only so many.
+    return ThreadPoolExecutor(4, "scip")
+
+
+class ScipModel:
+    """The cost and the ordinary constraints; an encoding adds the samples."""
+
+    def __init__(self, ranges: Ranges, clock: Clock) -> None:
+        self.program = program = ranges.program
+        self.model = scip.Model()
+        self.model.hideOutput()
+        self._clock, self._ranges, self.each = clock, ranges, ranges.per_sample()
+        self._uses = uses(Ranges(program, *ranges.box, hull=True))
+        self._shared: dict[int, Any] = {0: Term()}
+        self._private: dict[tuple[int, int], Any] = {}
+        self._x = [
+            self.variable(low, high, "I" if whole else "C")
+            for low, high, whole in zip(*ranges.box, program.integer, strict=True)
+        ]
+        self._shared.update((column, Term(v)) for column, v in enumerate(self._x, 1))
+        for column, atom in program.shared_atoms:
+            if self._uses[column]:
+                clock.check()
+                self._shared[column] = Term(self._define(column, atom, ranges.low, ranges.high))
+        for form in program.inequalities:
+            clock.check()
+            self.model.addCons(self.linear(form) <= 0)
+        for form in program.equalities:
+            self.model.addCons(self.linear(form) == 0)
+        self.model.setObjective(self.linear(program.objective))
+
+    def variable(self, low: float, high: float, kind: str = "C") -> Any:
+        low, high = (float(end) if abs(end) < _ENDLESS else None for end in (low, high))  # type: ignore[assignment]
+        return self.model.addVar(vtype=kind, lb=low, ub=high)
+
+    def linear(self, form: Form, sample: int = 0) -> Any:
+        pairs = zip(form.columns.tolist(), form.of(sample).tolist(), strict=True)
+        return Expr(
+            {
+                self._shared[c] if c in self._shared else self._private[c, sample]: value
+                for c, value in pairs
+                if value
+            }
+        )
+
+    def add_sample(self, columns: list[int], sample: int) -> list[Any]:
+        """Define these random atoms. Returns expressions that must be ≤ 0 if the sample is kept."""
+        links: list[Any] = []
+        for column in columns:
+            if self._uses[column] and (column, sample) not in self._private:
+                low, high = self.each.low[sample], self.each.high[sample]
+                value = self._define(column, self.program.atom(column), low, high, sample, links)
+                self._private[column, sample] = Term(value)
+        return links
+
+    def _define(
+        self,
+        column: int,
+        atom: Atom,
+        low: Array,
+        high: Array,
+        sample: int = 0,
+        links: list[Any] | None = None,
+    ) -> Any:
+        model, use = self.model, self._uses[column]
+        ends = low[column], high[column]
+        args = [self.linear(arg, sample) for arg in atom.args]
+        if atom.op == "max" or (atom.op == "norm" and len(args) == 1):
+            value = self.variable(*ends)
+            self._maximum(value, args if atom.op == "max" else [args[0], -args[0]], use)
+            return value
+        if atom.op == "same":
+            value = self.variable(*ends)
+            model.addCons(value == args[0])
+            return value
+        is_partial = needs_positive(atom.op, atom.exponent) or atom.exponent < 0
+        inputs = []
+        for arg, form in zip(args, atom.args, strict=True):
+            least, most = _range(form, sample, low, high)
+            is_loose = links is not None and is_partial and least <= 0
+            if needs_positive(atom.op, atom.exponent):
+                least = max(least, 1e-9 if atom.op == "log" or atom.exponent < 0 else 0.0)
+            if is_loose and links is not None:
+                # A dropped sample may leave the domain, so its argument is tied only if kept.
+                inputs.append(self.variable(least, max(most, least + 1)))
+                links += [inputs[-1] - arg, arg - inputs[-1]]
+                ends = -np.inf, np.inf
+            else:
+                inputs.append(self.variable(least, max(least, most)))
+                model.addCons(inputs[-1] == arg)
+        value = self.variable(*ends)
+        gap = _operation(atom, inputs) - value
+        model.addCons(gap == 0 if use == BOTH else gap <= 0 if use == RISING else gap >= 0)
+        return value
+
+    def _maximum(self, value: Any, args: list[Any], use: int) -> None:
+        if use & RISING:
+            for arg in args:
+                self.model.addCons(arg <= value)
+        if use & FALLING:
+            picks = [self.model.addVar(vtype="B") for _ in args]
+            self.model.addCons(scip.quicksum(picks) == 1)
+            for arg, pick in zip(args, picks, strict=True):
+                self.model.addConsIndicator(value - arg <= 0, pick)
+
+    def solve(self, settings: dict[str, Any]) -> tuple[str, Array | None, float]:
+        """SCIP's status, its best decision and its bound."""
+        model = self.model
+        self._clock.check()
+        model.setParams(
+            {
+                "limits/time": min(self._clock.left, 1e9),
+                "limits/memory": 2000,
+                "misc/catchctrlc": False,
+                "numerics/feastol": FEASIBLE,
+                # Tighter than SoPlex can go, which it would say on standard error.
+                "constraints/nonlinear/tightenlpfeastol": False,
+                **settings,
+            }
+        )
+        running = _threads(os.getpid()).submit(model.optimizeNogil)
+        try:
+            running.result(min(self._clock.left + 0.5, threading.TIMEOUT_MAX))
+        except TimeoutError:
+            pass
+        except Exception:  # PySCIPOpt has no narrower type for a numerical breakdown
+            return "error", self._best(), -np.inf
+        finally:
+            if not running.done() and not running.cancel():
+                model.interruptSolve()
+                running.exception()
+        if running.cancelled():
+            return "timelimit", None, -np.inf
+        bound = model.getDualbound()
+        return model.getStatus(), self._best(), bound if bound > -1e19 else -np.inf
+
+    def _best(self) -> Array | None:
+        if self.model.getStage() < scip.SCIP_STAGE.TRANSFORMED or not self.model.getNSols():
+            return None
+        best = self.model.getBestSol()
+        return np.array([self.model.getSolVal(best, variable) for variable in self._x])
+
+
+def _range(form: Form, sample: int, low: Array, high: Array) -> tuple[float, float]:
+    values = form.of(sample)
+    used = values != 0
+    a, b = values[used] * low[form.columns[used]], values[used] * high[form.columns[used]]
+    return float(np.fmax(np.minimum(a, b).sum(), -np.inf)), float(np.maximum(a, b).sum())
+
+
+def _operation(atom: Atom, inputs: list[Any]) -> Any:
+    if atom.op in ("squares", "norm"):
+        total = scip.quicksum(each * each for each in inputs)
+        return scip.sqrt(total) if atom.op == "norm" else total
+    if atom.op == "mul":
+        return inputs[0] * inputs[1]
+    if atom.op == "pow":
+        return scip.scip.buildGenExprObj(inputs[0]) ** atom.exponent
+    return getattr(scip, atom.op)(inputs[0])

@@ -1,0 +1,91 @@
+"""Solve a convex task on a set of kept samples, while modelling only the few that matter."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cppcore.problem.expression import Array
+from cppcore.solver.conic import ConicModel, Result
+from cppcore.solver.linear import LinearModel
+from cppcore.solver.outcome import Task
+from cppcore.solver.program import Mask, Point
+
+VIOLATED = 1e-9
+_PRICED = 1e-7
+
+
+@dataclass(frozen=True)
+class Subset:
+    """The optimum over the kept samples. Tables are samples by conditions."""
+
+    result: Result
+    x: Array
+    cost: float
+    values: Array
+    duals: Array
+
+    @property
+    def is_solved(self) -> bool:
+        return self.result == "solved"
+
+    def support(self) -> list[tuple[int, int]]:
+        """Samples and conditions that alone give this result, the most costly first."""
+        pairs = (self.duals > _PRICED * min(1.0, self.duals.max())).nonzero()
+        order = np.argsort(-self.duals[pairs], kind="stable")
+        return list(zip(pairs[0][order].tolist(), pairs[1][order].tolist(), strict=True))
+
+
+class Subsets:
+    def __init__(self, task: Task) -> None:
+        self.task, program = task, task.program
+        self.model = (ConicModel if program.atoms else LinearModel)(program, task.clock)
+        self.solves = 0
+
+    def solve(self, kept: Mask, near: Subset | None = None) -> Subset:
+        """`kept` is samples by groups. `near` only tells which samples to try first."""
+        program = self.task.program
+        allowed = kept[:, program.group]
+        if program.count == 1:
+            working = allowed
+        elif near is None or not near.is_solved:
+            start = np.clip(0.0, program.lower, program.upper)
+            working = _worst(Point(program, start).conditions, allowed, 2)
+        else:
+            active = (near.duals > _PRICED) & allowed
+            working = active | _worst(near.values, allowed & ~active, 3)
+        while True:
+            self.solves += 1
+            found = self.model.solve(working, allowed)
+            values = Point(
+                program, found.x * (1e6 if found.result == "unbounded" else 1)
+            ).conditions
+            missing = allowed & ~working
+            if found.result == "solved":
+                missing &= values > VIOLATED
+            if found.result == "infeasible" or not missing.any():
+                break
+            more = max(2, int(working.sum()) // (2 if found.result == "solved" else 1))
+            working = working | _worst(values, missing, more)
+        duals, result = found.duals, found.result
+        if result == "solved" and program.atoms:
+            # An interior point leaves a trace of a price on every condition, and none on a domain.
+            tight = working & (values > -1e-6)
+            duals = np.where(tight, np.maximum(duals, 2 * _PRICED), duals * (duals > 1e-6))
+        if result == "unbounded":
+            result = self._confirm_unbounded(allowed)
+        return Subset(result, found.x, found.cost, values, duals)
+
+    def _confirm_unbounded(self, allowed: Mask) -> Result:
+        """A direction of descent says nothing until there is a point to start from."""
+        model = ConicModel(self.task.program, self.task.clock)
+        result = model.minimise(model.assemble(allowed)[0], np.zeros(0))[0]
+        return "unbounded" if result == "solved" else "failed"
+
+
+def _worst(values: Array, among: Mask, count: int) -> Mask:
+    """The `count` largest values, and the largest of each condition."""
+    scores = np.where(among, values, -np.inf)
+    chosen = np.zeros(among.shape, dtype=bool)
+    chosen[scores.argmax(axis=0), np.arange(among.shape[1])] = True
+    chosen.ravel()[np.argpartition(-scores, min(count, scores.size) - 1, axis=None)[:count]] = True
+    return chosen & among

@@ -1,0 +1,136 @@
+"""The optimum under the true law, where the structure turns the chance into a plain constraint."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg, optimize, stats
+
+from cppcore.errors import InputError
+from cppcore.problem.expression import Array
+from cppcore.problem.model import Problem
+from cppcore.solver.analysis import hull, is_convex
+from cppcore.solver.compiled import Compiled, compiled
+from cppcore.solver.decision import Decision
+from cppcore.solver.find import find_decision, settle
+from cppcore.solver.instance import Instance
+from cppcore.solver.outcome import Clock, OutOfTime, Task
+from cppcore.solver.program import Atom, Form, Program
+
+_SECONDS = 10.0
+
+
+def true_optimum(problem: Problem, delta: float) -> Decision | None:
+    """The proved optimum of the chance-constrained problem itself, or None if it is not known."""
+    if not 0 < delta < 1:
+        raise InputError(f"δ must be between 0 and 1, not {delta}.")
+    try:
+        source = compiled(problem)
+        with np.errstate(all="ignore"):
+            found = _by_quantile(problem, source, delta) or _gaussian(problem, source, delta)
+    except (InputError, OutOfTime):
+        return None
+    return found if found and found.status == "optimal" else None
+
+
+def _by_quantile(problem: Problem, source: Compiled, delta: float) -> Decision | None:
+    if source.proof.leaders is None:
+        return None
+    leader = source.proof.leaders[0]
+    key, direction = source.keys[leader], source.proof.directions[leader]
+    if key is None or len(key.features) != 1 or key.features[0] > problem.sample_width:
+        return None
+    entry = int(key.features[0]) - 1
+    block = next(block for block in problem.randoms if entry < block.span.stop)
+    if block.law is None or not block.law.univariate:
+        return None
+    law = block.law.frozen
+    level = law.ppf(1 - delta - 1e-15 if direction == 1 else delta + 1e-15)
+    sample = np.zeros((1, problem.sample_width))
+    sample[0, entry] = np.broadcast_to(level, block.shape).ravel()[entry - block.offset]
+    found = find_decision(problem, sample, 1, time_limit=_SECONDS)
+    return replace(found, method="the law's quantile")
+
+
+def _gaussian(problem: Problem, source: Compiled, delta: float) -> Decision | None:
+    template, clock = source.template, Clock(_SECONDS)
+    if len(template.program.conditions) != 1 or template.weights.nnz > 1_000_000:
+        return None
+    used = np.unique(template.weights.indices)
+    if used.max(initial=0) > problem.sample_width:
+        return None
+    mean, roots, places = np.zeros(problem.sample_width), [], []
+    for block in problem.randoms:
+        if ((block.offset < used) & (used <= block.span.stop)).any():
+            if not block.law or block.size > 2000 or (moments := block.law.gaussian()) is None:
+                return None
+            values, vectors = np.linalg.eigh(moments[1])
+            mean[block.span] = np.ravel(moments[0])
+            roots.append(vectors * np.sqrt(np.maximum(values, 0.0)))
+            places += range(1 + block.offset, 1 + block.span.stop)
+    if not roots:
+        return None
+    # Coefficients = their mean + loadings × independent standard normals.
+    loadings = template.weights[:, places] @ linalg.block_diag(*roots)
+    typical = template.fill(template.weights @ template.features(mean[np.newaxis]))
+    noise = {
+        form: loadings[template.slot(form)] for form in typical.random_forms(typical.conditions[0])
+    }
+    rewrite = _ball if typical.conditions[0].private else _half_space
+    if (rewritten := rewrite(typical, noise, delta)) is None:
+        return None
+    program, method = rewritten
+    program = program.mapped(lambda form: Form(form.columns, form.of(0)))
+    task = Task(program, 1, clock, is_convex(hull(program)), (None,))
+    found = settle(Instance(task, np.zeros(1, dtype=bool), True, True), "auto")
+    if found.x is None:
+        return None
+    x = np.clip(np.where(problem.integer, found.x.round(), found.x), problem.lower, problem.upper)
+    return Decision(found.outcome.status, method, x, problem.cost(x), 0.0, clock.elapsed)
+
+
+def _half_space(
+    program: Program, noise: dict[Form, Array], delta: float
+) -> tuple[Program, str] | None:
+    """A row that is affine in the noise is normal: its mean plus z deviations must be ≤ 0."""
+    row = program.conditions[0]
+    factor = np.linalg.qr(noise[row].T, mode="r")
+    args = []
+    for weights in factor[factor.any(axis=1)]:
+        at = np.union1d([0], weights.nonzero()[0])
+        args.append(Form(row.columns[at], weights[at]))
+    if not args:
+        return None
+    values = np.append(row.of(0), stats.norm.isf(delta))
+    condition = Form(np.append(row.columns, program.width), values)
+    atoms = (*program.atoms, Atom("norm", tuple(args)))
+    return replace(program, atoms=atoms, conditions=(condition,)), "a cone program for normal noise"
+
+
+def _ball(program: Program, noise: dict[Form, Array], delta: float) -> tuple[Program, str] | None:
+    """A squared distance under isotropic noise is noncentral χ², which bounds the mean's."""
+    row = program.conditions[0]
+    offset, weights = row.of(0)[0], row.of(0)[1:]
+    atoms = [program.atom(column) for _, column in program.atoms_in(row)]
+    kinds = {atom.op for atom in atoms}
+    is_ball = kinds == {"squares"} or (kinds == {"norm"} and len(atoms) == 1)
+    if not is_ball or row in noise or len(row.private) != len(weights) or weights.min() <= 0:
+        return None
+    power = 1.0 if kinds == {"norm"} else 0.5
+    args = [(a, w**power) for atom, w in zip(atoms, weights, strict=True) for a in atom.args]
+    if offset >= 0 or any(a.private or a not in noise or noise[a][1:].any() for a, _ in args):
+        return None
+    loadings = np.array([weight * noise[arg][0] for arg, weight in args])
+    covariance = loadings @ loadings.T
+    variance = covariance[0, 0]
+    if not variance or np.abs(covariance / variance - np.eye(len(args))).max() > 1e-9:
+        return None
+    radius = (-offset) ** power / variance**0.5
+
+    def excess(distance: float) -> float:
+        return stats.ncx2.cdf(radius**2, len(args), distance**2) - (1 - delta)
+
+    if not (excess(0.0) > 0 > excess(radius + 10)):
+        return None
+    distance = optimize.brentq(excess, 0.0, radius + 10, xtol=1e-13) * variance**0.5
+    condition = row.with_values(np.append(-(distance ** (1 / power)), weights))
+    return program.with_conditions([condition]), "the noncentral χ² law"

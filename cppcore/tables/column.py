@@ -115,24 +115,44 @@ class Column:
                 return mark
             ambiguous = grouped
         elif has_point[ambiguous].all():
-            if self._points_are_decimal(has_point):
+            if self._points_are_decimal():
                 return "."
-        elif not has_point[ambiguous].any() and len(self.source.marks_seen) == 1:
-            return next(iter(self.source.marks_seen))
+            if self.source.marks_seen == {","}:
+                return ","
+        elif not has_point[ambiguous].any() and (implied := self._mark_beside_commas()):
+            return implied
         cell = self.cells[int(ambiguous.argmax())].as_py()
-        small, large = cell.replace(",", "."), cell.replace(",", "").replace(".", "")
+        small, large = (
+            cell.replace(",", ".").rstrip("0").rstrip("."),
+            cell.replace(",", "").replace(".", ""),
+        )
         raise self._error(ambiguous, f"could be {small} or {large}. To say which, {_CHOOSE_MARK}.")
 
-    def _points_are_decimal(self, has_point: np.ndarray) -> bool:
+    def _points_are_decimal(self) -> bool:
         """Whether 1.234 is safely below 2, when nothing in its own column says so."""
         source = self.source
         if source.delimiter == "," or source.marks_seen == {"."}:
             return True
         if source.delimiter == ";" or source.marks_seen:
             return False
+        return not self._looks_grouped(".")
+
+    def _mark_beside_commas(self) -> str | None:
+        """The decimal mark for 1,234, when nothing in its own column proves one."""
+        source = self.source
+        if len(source.marks_seen) == 1:
+            return next(iter(source.marks_seen))
+        if source.marks_seen:
+            return None
+        if self._looks_grouped(","):
+            return "." if source.delimiter == "," else None
+        return "," if source.delimiter == ";" else None
+
+    def _looks_grouped(self, mark: str) -> bool:
         # A writer that drops ".000" from 640 would not keep the zeros of 12.500.
-        padded = has_point & flags(pc.ends_with(self.cells, "0"))
-        return bool(has_point.all() or not padded.any())
+        written = self.cells.filter(~self.stored)
+        marked = flags(pc.match_substring(written, mark))
+        return bool(not marked.all() and (marked & flags(pc.ends_with(written, "0"))).any())
 
     def _refuse_unusable(self, unusable: np.ndarray) -> None:
         if not unusable.any():
@@ -147,6 +167,8 @@ class Column:
             raise self._error(unusable, "is not a finite number. Correct it or delete the row.")
         if numerals.is_number(cell.strip("%$€£¥ \u00a0")):
             raise self._error(unusable, "is not a plain number. Save the column without the unit.")
+        if numerals.is_number(cell.strip("()-")):
+            raise self._error(unusable, "is not a plain number. Write a negative one as -1.5.")
         raise self._error(unusable, "is not a number. Correct it or delete the row.")
 
     def _error(self, faulty: np.ndarray, problem: str) -> InputError:

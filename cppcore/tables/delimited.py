@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 
 import pyarrow as pa
@@ -28,7 +29,7 @@ def read_delimited(
     notes = []
     if code_page:
         notes.append(
-            f"The file is not UTF-8; its code page was guessed to be {code_page}. "
+            f"The file is not UTF-8; its encoding was guessed to be {code_page}. "
             "If letters look wrong, save it as UTF-8."
         )
     if _OTHER_FORMAT.match(text, 0, 500):
@@ -44,7 +45,11 @@ def read_delimited(
         notes += doubts
     if delimiter in _DELIMITER_NAMES:
         notes.append(f"Columns are separated by {_DELIMITER_NAMES[delimiter]}.")
-    return Grid.of(_rows(text, delimiter, name), delimiter), notes
+    grid = Grid.of(_rows(text, delimiter, name), delimiter)
+    if not delimiter and '""' in text:
+        # In a single column, "" is how a missing value differs from an empty row.
+        grid = replace(grid, extents=grid.widths)
+    return grid, notes
 
 
 def _rows(text: str, delimiter: str, name: str) -> pa.ListArray:
@@ -90,6 +95,7 @@ def _quoted_rows(lines: pa.Array, delimiter: str, name: str) -> pa.ListArray:
 def _without_padding(lines: pa.Array, delimiter: str) -> Iterator[str]:
     """The lines without spaces after a closing quotation mark, which a strict reader refuses."""
     end = rf"\x{{{ord(delimiter):x}}}"
+    lines = pc.if_else(pc.utf8_is_space(lines), "", lines)
     if pc.any(pc.match_substring_regex(lines, f'" +({end}|$)')).as_py():
         lines = pc.replace_substring_regex(lines, f'("[^"]*") +({end}|$)', r"\1\2")
     for start in range(0, len(lines), _BATCH_ROWS):

@@ -16,6 +16,7 @@ from cppcore.tables.wording import quoted
 
 # No whole number is written as −0 or 05, so a comma beside one is no delimiter.
 _NOT_TWO_INTEGERS = re.compile(r"^-0,|,0[0-9]|^[^,]*$")
+_PANDAS_SERIES_HEADER = ",0"
 
 
 def find_delimiter(
@@ -32,7 +33,7 @@ def find_delimiter(
         above = lines[numbers[0] - 1] if numbers[0] else ""
         if not with_commas:
             return "", []
-        if _names_columns(above, wanted):
+        if _names_columns(above, wanted) or lines[0] == _PANDAS_SERIES_HEADER:
             return ",", []
         if any(_NOT_TWO_INTEGERS.search(cells[i]) for i in numbers) and not _is_header(above):
             return "", []
@@ -85,7 +86,7 @@ def _one_column_or_two(
     example: str, above: str, name: str, decimal: str | None
 ) -> tuple[str, list[str]]:
     """Settle lines such as 1,5, which are one number or two."""
-    if _is_header(above):
+    if _is_header(above) or (decimal == "." and "," in above and '"' not in above):
         return ",", []
     if decimal or '"' in above:
         return ("," if re.search(r'",\s*"', above) else ""), []

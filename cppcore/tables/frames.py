@@ -17,7 +17,7 @@ def table_from_frame(frame: pd.DataFrame, name: str = "data") -> Table:
         raise InputError(f"{name} must be a pandas DataFrame, not {type(frame).__name__}.")
     if frame.empty:
         raise InputError(f"{name} is empty. It needs at least one row and one column.")
-    check_size(name, *frame.shape, frame.size)
+    check_size(name, len(frame), len(frame.columns), frame.size)
     source = Source(name, np.arange(1, len(frame) + 1))
     columns = [
         Column(" ".join(str(label).split()), *_cells(series), source)

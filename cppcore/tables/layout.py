@@ -18,6 +18,7 @@ _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|mean|average|summe|gesamt|totale|totaal|somme|suma):?",
     re.IGNORECASE,
 )
+_REMARK = re.compile("^#|^```|:$")
 _MOST_FOOTER_ROWS = 20
 Rows = dict[int, list[str]]  # filled rows by their index in the grid
 
@@ -55,7 +56,7 @@ def find_layout(grid: Grid, name: str, wanted: Sequence[str]) -> Layout:
     if header is None:
         notes.append(
             f"No header was found, so row {start + 1}, which starts with "
-            f"{quoted(next(filter(None, head[start])))}, counts as data."
+            f"{quoted(next(filter(None, head[start]), ''))}, counts as data."
         )
         return Layout(None, 0, rows, notes)
     names = _names(head[header], grid.delimiter)
@@ -96,6 +97,9 @@ def _named_header(head: Rows, wanted: Sequence[str]) -> tuple[int, int] | None:
 
 def _guessed_header(head: Rows) -> tuple[int | None, int]:
     """The header, if there is one, and the row at which the data start."""
+    top, *rest = head
+    if rest and head[rest[0]][0] and _is_default_pandas_header(head[top]):
+        return top, top + 1
     numeric = _numeric_positions(head)
     if not numeric:
         header = max(head, key=lambda index: _filled(head[index]))
@@ -104,39 +108,36 @@ def _guessed_header(head: Rows) -> tuple[int | None, int]:
         index: sum(is_value(row[p]) for p in numeric if p < len(row)) for index, row in head.items()
     }
     first_full = max(values, key=lambda index: values[index])
-    if _is_default_pandas_header(head[first_full]) and first_full == min(head) < max(head):
-        following = list(head.values())[1]
-        if following[0]:
-            return first_full, first_full + 1
     width = _filled(head[first_full])
     above = {index: row for index, row in head.items() if index < first_full}
-    # A header may leave its first cell empty, above row names.
-    candidates = [
-        index
-        for index, row in above.items()
-        if not values[index] and 2 * (_filled(row) + (len(row) > 1 and not row[0])) > width
-    ]
+    candidates = [i for i, row in above.items() if not values[i] and _can_name(row, width)]
     if not candidates:
-        return None, min(index for index in head if values[index])
+        return None, min(index for index, row in head.items() if values[index] or not any(row))
     header = _likeliest(candidates, above, width)
     return header, header + 1
 
 
+def _can_name(row: list[str], width: int) -> bool:
+    """Whether a row has enough names for a header. One above row names may be left out."""
+    names = _filled(row) + (len(row) > 1 and not row[0])
+    return names >= min(width, 2) and 2 * names >= width
+
+
 def _likeliest(candidates: list[int], rows: Rows, width: int) -> int:
-    plain = [i for i in candidates if not rows[i][0].startswith("#") and rows[i][0][-1:] != ":"]
-    candidates = plain or candidates
+    candidates = [i for i in candidates if not _REMARK.search(rows[i][0])] or candidates
     fullest = max(min(_filled(rows[index]), width) for index in candidates)
     candidates = [index for index in candidates if _filled(rows[index]) >= fullest]
     header = candidates[-1]
     # Of adjacent full rows the first is the header: a bad row of data must not pass for one.
-    while width > 1 and header - 1 in candidates and not _is_prose(rows[header - 1], rows[header]):
+    while header - 1 in candidates and not _is_prose(rows[header - 1], rows[header]):
         header -= 1
     return header
 
 
 def _is_prose(row: list[str], below: list[str]) -> bool:
-    """Whether a row is a sentence that a comma happened to cut up."""
-    return len(row) != len(below) or len(" ".join(row).split()) > 2 * len(" ".join(below).split())
+    """Whether a row is a title, perhaps one that a comma happened to cut up."""
+    words, words_below = (len(" ".join(cells).split()) for cells in (row, below))
+    return len(row) != len(below) or words > words_below * min(len(row), 2)
 
 
 def _numeric_positions(head: Rows) -> list[int]:
@@ -164,17 +165,17 @@ def _footer(grid: Grid, rows: np.ndarray) -> list[int]:
         index = int(rows[position])
         row = grid.row(index)
         is_total = _is_total(grid, row, rows[:position])
-        if not is_total and (_filled(row) > 2 or any(map(is_value, row))):
+        if not is_total and (not 0 < _filled(row) <= 2 or any(map(is_value, row))):
             break
         passed.insert(0, index)
-        if is_total or row[0].startswith("#") or index - rows[position - 1] > 1:
+        if is_total or row[0].startswith(("#", "```")) or index - rows[position - 1] > 1:
             footer = passed.copy()
     # In a table of text alone, a remark cannot be told from a row.
     return footer if any(map(is_value, grid.row(rows[0]))) else []
 
 
 def _is_total(grid: Grid, row: list[str], earlier: np.ndarray) -> bool:
-    label = next(filter(None, row))
+    label = next(filter(None, row), "")
     if not _SUMMARY.fullmatch(label) or not any(map(is_number, row)):
         return False
     labels, _ = grid.column(row.index(label), earlier)

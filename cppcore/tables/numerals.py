@@ -1,6 +1,7 @@
 """Numbers as people write them: a decimal point or comma, with or without thousands marks."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,8 @@ PATTERNS = {mark: _pattern(mark) for mark in OTHER_MARK}
 _COMPILED = {mark: re.compile(pattern) for mark, pattern in PATTERNS.items()}
 _FAILED_NUMBER = re.compile(
     r"[-+]?(nan|inf|infinity|∞)|n/?a|n\.a\.|null|none|missing|[-–—?.]+|#[A-Z/0]+[!?]?"
-    r"|[-+(<>~$€£ ]*[0-9]+([.,][0-9.,]+.{0,3}| ?[%$€£)])|[-+(<>~]*[$€£] ?[0-9]+",
+    r"|[-+(<>~$€£ ]*[0-9]+([.,][0-9.,]+.{0,3}| ?[-%$€£)])|[-+(<>~]*[$€£] ?[0-9]+"
+    r"|[a-z.]+ -?[0-9]+[.,][0-9]+",
     re.IGNORECASE,
 )
 
@@ -54,7 +56,11 @@ def is_number(cell: str, marks: str = ".,") -> bool:
 
 def is_value(cell: str) -> bool:
     """Whether a cell stands where a number would: it is one, or a missing or mistyped one."""
-    return is_number(cell) or (len(cell) < 40 and _FAILED_NUMBER.fullmatch(cell) is not None)
+    if len(cell) < 40:
+        cell = unicodedata.normalize("NFKC", cell)
+        if _FAILED_NUMBER.fullmatch(cell):
+            return True
+    return is_number(cell)
 
 
 def readings(cells: pa.Array) -> Readings:

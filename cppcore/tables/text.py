@@ -48,13 +48,17 @@ def decode(raw: bytes, name: str = "The file", words: Sequence[str] = ()) -> tup
                 f"{name} starts as {declared.upper()} text, but line {line} is damaged or in "
                 "another encoding. Save it again as UTF-8."
             ) from None
-        guessed = _code_page(raw, words)
-        text = raw.decode(guessed, "replace")
+        text, guessed = _legacy_text(raw, words)
     # DOS programs end a file with Ctrl-Z.
-    text = text.lstrip("\ufeff").rstrip("\x1a")
-    if "\0" in text or _CONTROL_CHARACTERS.search(text, 0, _SAMPLE_BYTES):
-        raise InputError(f"{name} is not plain text. Save it as text in UTF-8.")
-    return _with_newlines(text), guessed
+    text = _with_newlines(text.lstrip("\ufeff").rstrip("\x1a"))
+    control = _CONTROL_CHARACTERS.search(text, 0, _SAMPLE_BYTES)
+    if (position := control.start() if control else text.find("\0")) >= 0:
+        line = text.count("\n", 0, position) + 1
+        raise InputError(
+            f"{name} is not plain text: line {line} has a control character. "
+            "Save it as text in UTF-8."
+        )
+    return text, guessed
 
 
 def name_key(name: str) -> str:
@@ -85,8 +89,18 @@ def _unicode_encoding(raw: bytes) -> str | None:
     return patterns.get(zeros)
 
 
-def _code_page(raw: bytes, words: Sequence[str]) -> str:
+def _legacy_text(raw: bytes, words: Sequence[str]) -> tuple[str, str]:
     sample = b"\n".join(islice(_lines_beyond_ascii(raw), 200))[:_SAMPLE_BYTES]
+    as_utf8 = sample.decode("utf-8", "replace")
+    if sum(not c.isascii() for c in as_utf8) >= 3 * as_utf8.count("\ufffd"):
+        # UTF-8 into which a Windows program wrote a few bytes.
+        stray = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+        return raw.decode("utf-8", "surrogateescape").translate(stray), "UTF-8 mixed with cp1252"
+    page = _code_page(sample, words)
+    return raw.decode(page, "replace"), page
+
+
+def _code_page(sample: bytes, words: Sequence[str]) -> str:
     readings = {}
     for page in _CODE_PAGES:
         with suppress(UnicodeDecodeError):

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import subprocess
 import sys
 import zipfile
@@ -67,7 +68,7 @@ def _converted(raw: bytes, name: str, sheet: str) -> str:
         done = subprocess.run(command, input=raw, capture_output=True, timeout=MOST_SECONDS)
     except subprocess.TimeoutExpired:
         raise too_large from None
-    if done.returncode == TOO_LARGE or b"memory allocation" in done.stderr:
+    if done.returncode == TOO_LARGE or re.search(b"memory allocation|limit exceeded", done.stderr):
         raise too_large
     if done.returncode:
         raise _damaged(name)

@@ -1,0 +1,27 @@
+"""Conformal Predictive Programming: solve a chance-constrained problem, then certify the answer.
+
+The names below and those of `cppcore.guarantees` are public. Every other module is internal.
+"""
+
+from cppcore import guarantees
+from cppcore.api import certify, solve, study
+from cppcore.errors import InputError
+from cppcore.problem.catalogue import load, loads
+from cppcore.problem.model import Problem
+from cppcore.results import Certificate, Solution, Study
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Certificate",
+    "InputError",
+    "Problem",
+    "Solution",
+    "Study",
+    "certify",
+    "guarantees",
+    "load",
+    "loads",
+    "solve",
+    "study",
+]

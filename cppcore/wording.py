@@ -29,3 +29,13 @@ def number(value: float, digits: int = 4) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def proof(status: str, gap: float | None) -> str:
+    """A status, with what it says about optimality."""
+    if status == "optimal":
+        return "optimal (proved)"
+    if status != "feasible":
+        return status
+    within = "" if gap is None or gap > 1e6 else f"; gap {percent(gap, 1)}"
+    return f"feasible (optimality not proved{within})"

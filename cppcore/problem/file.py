@@ -61,6 +61,11 @@ class _Reader:
         self._definitions()
         objective, maximize = self._objective()
         inequalities, equalities = self._constraints()
+        chance, picture = self._chance(), self._picture()
+        parameters = tuple(
+            dataclasses.replace(each, groups_only=canonical(each.name) not in self.parser.used)
+            for each in parameters
+        )
         return Problem(
             name=self._text("name") or "Untitled problem",
             description=self._text("description"),
@@ -74,11 +79,11 @@ class _Reader:
             maximize=maximize,
             inequalities=inequalities,
             equalities=equalities,
-            chance=self._chance(),
+            chance=chance,
             groups=self._groups(text_columns),
             parameters=parameters,
             presets=self._presets(),
-            picture=self._picture(),
+            picture=picture,
             formulas=tuple(self.formulas),
         )
 

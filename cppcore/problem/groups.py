@@ -62,7 +62,7 @@ def _per_sample(mask: Mask) -> Mask:
 
 
 def _text_test(tree: ast.AST) -> tuple[str, list[str], bool] | None:
-    """(name, accepted texts, negated) for `name == 'a'`, `name in ['a', 'b']` and their negations."""
+    """(name, accepted texts, negated) for `name == 'a'`, `name in ['a', 'b']` and the like."""
     if not isinstance(tree, ast.Compare) or len(tree.ops) > 1:
         return None
     op, left, right = tree.ops[0], tree.left, tree.comparators[0]

@@ -59,6 +59,7 @@ class Parameter:
     upper: float
     integer: bool
     label: str
+    groups_only: bool = False  # no formula outside [groups] uses it
 
 
 @dataclass(frozen=True, eq=False, repr=False)

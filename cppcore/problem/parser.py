@@ -30,6 +30,7 @@ class Parser:
     def __init__(self) -> None:
         self.build = Builder()
         self.names: dict[str, Node] = {}
+        self.used: set[str] = set()
 
     def declare(self, name: str, value: Node) -> None:
         key = canonical(name)
@@ -81,6 +82,7 @@ class Parser:
             if name not in self.names:
                 hint = suggest(name, self.names, "Names known here")
                 raise _PlacedError(f"Unknown name '{shorten(name)}'. {hint}")
+            self.used.add(name)
             return self.names[name]
         try:
             return self._compound(tree)

@@ -1,0 +1,5 @@
+import sys
+
+from cppcore.cli import main
+
+sys.exit(main())

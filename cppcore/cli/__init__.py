@@ -1,0 +1,38 @@
+"""The `cppcore` command."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from cppcore.cli import commands
+from cppcore.cli.options import build_parser
+from cppcore.errors import InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status: 0 with a result, 1 without a decision, 2 for bad input."""
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a legacy console has no δ
+    try:
+        if arguments[:1] == ["app"]:
+            from cppcore.ui.launch import launch
+
+            return launch(arguments[1:])
+        options = build_parser().parse_args(arguments)
+        status: int = getattr(commands, options.command)(options)
+        sys.stdout.flush()
+    except InputError as error:
+        print(f"cppcore: {commands.printable(str(error))}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("cppcore: Out of memory. Use fewer samples or a smaller problem.", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("cppcore: Stopped.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return status

@@ -1,0 +1,1 @@
+"""From samples to decisions, certificates and repeated experiments."""

@@ -1,0 +1,142 @@
+"""Work for the engine. Each plan turns an index into a small record, the same on any worker."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cppcore.settings import Settings
+from cppcore.studies.experiment import Experiment
+from cppcore.studies.fitting import optimisation_rank, union_rows
+from cppcore.studies.single import Solved, solve_once
+from cppcore.studies.source import Source, digest
+from cppcore.studies.trial import Trial, choose, run_trial
+from cppcore.workers import Memo
+
+_GRACE_SECONDS = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class ExperimentPlan:
+    """Experiments on one source, each run under several settings that share a seed."""
+
+    source: Source
+    variants: tuple[Settings, ...]
+
+    @property
+    def settings(self) -> Settings:
+        return self.variants[0]
+
+    def distinctions(self) -> Any:
+        """What else sets this plan's records apart."""
+        return None
+
+    @cached_property
+    def key(self) -> str:
+        # N and Z say how many records are wanted, and change none of them.
+        variants = [settings.replace(N=1, Z=1) for settings in self.variants]
+        return digest(type(self).__name__, self.source.key, variants, self.distinctions())
+
+    @cached_property
+    def memo_key(self) -> str:
+        return digest(self.source.optimisation_key, self.settings.seed)
+
+    @cached_property
+    def work_key(self) -> str:
+        problem = self.source.problem
+        solves = {
+            (s.K, optimisation_rank(problem, s), s.encoding, union_rows(problem, s), s.time_limit)
+            for s in self.variants
+        }
+        return digest(sorted(solves), any(s.guarantee == "feasible" for s in self.variants))
+
+    @property
+    def patience(self) -> float:
+        return 1.5 * max(settings.time_limit for settings in self.variants) + _GRACE_SECONDS
+
+    def experiment(self, index: int, memo: Memo) -> Experiment:
+        return Experiment(self.source, self.settings.seed, index, memo)
+
+
+@dataclass(frozen=True, eq=False)
+class TrialsPlan(ExperimentPlan):
+    """A trial for each variant. Experiments in `skipped` are known already, and give None."""
+
+    skipped: frozenset[int] = frozenset()
+
+    def distinctions(self) -> Any:
+        return sorted(self.skipped)
+
+    def run(self, index: int, memo: Memo) -> tuple[Trial, ...] | None:
+        if index in self.skipped:
+            return None
+        experiment = self.experiment(index, memo)
+        return tuple(run_trial(experiment, settings) for settings in self.variants)
+
+
+class SolvePlan(ExperimentPlan):
+    def run(self, index: int, memo: Memo) -> Solved:
+        return solve_once(self.experiment(index, memo), self.settings)
+
+
+class RetestPlan(ExperimentPlan):
+    """The paper's CEC_0: one decision's share of f ≤ 0 in each of Z sets of W samples."""
+
+    def run(self, index: int, memo: Memo) -> tuple[float, ...]:
+        experiment, settings = self.experiment(index, memo), self.settings
+        decision = choose(experiment, settings).decision
+        if decision is None:
+            return ()
+        tests = (experiment.retest(settings, repeat) for repeat in range(settings.Z))
+        return tuple(float(np.mean(experiment.scores(decision, test) <= 0)) for test in tests)
+
+    def distinctions(self) -> Any:
+        return self.settings.Z
+
+    @property
+    def patience(self) -> float:
+        numbers = self.settings.Z * self.settings.W * self.source.problem.sample_width
+        return super().patience + numbers * 1e-6
+
+
+class GrowthPlan(ExperimentPlan):
+    """One decision, certified on ever more samples: (L, how many have f ≤ 0) as L grows."""
+
+    def run(self, index: int, memo: Memo) -> tuple[tuple[int, int], ...]:
+        experiment, settings = self.experiment(index, memo), self.settings
+        decision = choose(experiment, settings).decision
+        if decision is None:
+            return ()
+        most = min(100_000, 500_000 // self.source.problem.sample_width)
+        most = min(most, self.source.rows - settings.K) if self.source.rows else most
+        scores = experiment.scores(decision, experiment.calibration(settings.replace(L=most)))
+        counts = np.cumsum(scores <= 0)
+        sizes = np.unique(np.geomspace(min(10, most), most, 60).round().astype(int))
+        return tuple(zip(sizes.tolist(), counts[sizes - 1].tolist(), strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class CallPlan:
+    """One call that may be slow, kept off the page's process. `identity` stands for `args`."""
+
+    function: Callable[..., Any]
+    args: tuple[Any, ...]
+    identity: Any
+    patience: float = 2 * _GRACE_SECONDS
+
+    @cached_property
+    def key(self) -> str:
+        return digest(self.function.__module__, self.function.__name__, self.identity)
+
+    @property
+    def memo_key(self) -> str:
+        return self.key
+
+    @property
+    def work_key(self) -> str:
+        return self.key
+
+    def run(self, index: int, memo: Memo) -> Any:
+        return self.function(*self.args)

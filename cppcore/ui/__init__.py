@@ -1,0 +1,1 @@
+"""Controls and figures: the only part of the package that imports Streamlit, Plotly or Altair."""

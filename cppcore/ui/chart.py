@@ -1,0 +1,193 @@
+"""One look for every Plotly chart: a title, labelled axes, and promised levels drawn in."""
+
+import html
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import plotly.graph_objects as go
+import streamlit as st
+
+from cppcore.problem.expression import Array
+from cppcore.studies.summary import Estimate
+
+# One colour for each guarantee, after Okabe and Ito's palette for colour-blind readers, in tones
+# that stand out on light and dark backgrounds alike.
+COLOURS = {
+    "marginal": "#2B8CCB",
+    "conditional": "#E69F00",
+    "robust": "#009E73",
+    "mondrian": "#CC79A7",
+    "feasible": "#8A63D2",
+}
+NEUTRAL, FAINT, ALERT = "#7D8590", "#A9B1BC", "#D55E00"
+BOUND_NAMES = {
+    "marginal": "C<sub>m</sub>, marginal",
+    "conditional": "C<sub>c</sub>, conditional",
+    "robust": "C̃, robust",
+    "mondrian": "C<sub>G</sub>, the group's own",
+    "feasible": "0, certified",
+}
+SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star")
+DASHES = ("solid", "dash", "dot", "dashdot")
+
+
+def label(text: str) -> str:
+    """A user's words inside a chart, where Plotly would read tags."""
+    return html.escape(text[:40], quote=False).replace("$", "&#36;")
+
+
+def faded(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def bin_edges(*series: Any, bins: int = 30) -> Array:
+    values = np.concatenate([np.asarray(each, dtype=float) for each in series])
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return np.linspace(0, 1, bins + 1)
+    low, high = values.min(), values.max()
+    if high - low <= 1e-9 * max(abs(low), abs(high)):
+        half = abs(low) * 0.01 or 0.5
+        return np.linspace(low - half, high + half, bins + 2)
+    distinct = np.unique(values.round(12))
+    step = np.diff(distinct).min(initial=high - low) or high - low
+    if 2 < len(distinct) < len(values) / 2 and (high - low) / step < bins:
+        # Values on a lattice get a bin each; other edges would show gaps that mean nothing.
+        return low + step * (np.arange(round((high - low) / step) + 2) - 0.5)
+    return np.linspace(low, high, bins + 1)
+
+
+def _counts(values: Any, edges: Array) -> list[int]:
+    array = np.asarray(values, dtype=float)
+    return np.histogram(array[np.isfinite(array)], edges)[0].tolist()
+
+
+class Chart:
+    def __init__(self, title: str, x_title: str, y_title: str, height: int = 320) -> None:
+        self.title = title
+        self.traces: list[dict[str, Any]] = []
+        self.layout: dict[str, Any] = {
+            "title": {"text": title, "font": {"size": 15}, "x": 0, "y": 0.97, "yanchor": "top"},
+            "xaxis": {
+                "title": {"text": x_title, "standoff": 8},
+                "zeroline": False,
+                "automargin": True,
+            },
+            "yaxis": {
+                "title": {"text": y_title, "standoff": 8},
+                "zeroline": False,
+                "automargin": True,
+            },
+            "legend": {
+                "orientation": "h",
+                "yref": "container",
+                "y": 0,
+                "yanchor": "bottom",
+                "x": 0,
+            },
+            "margin": {"l": 10, "r": 15, "t": 40, "b": 10},
+            "height": height,
+            "barmode": "overlay",
+            "bargap": 0.04,
+            "dragmode": False,
+            "showlegend": True,
+            "shapes": [],
+            "annotations": [],
+        }
+
+    def axis(self, which: str, **settings: Any) -> Self:
+        self.layout[f"{which}axis"].update(settings)
+        return self
+
+    def as_percent(self, which: str) -> Self:
+        return self.axis(which, tickformat=".4~%")
+
+    def add(self, name: str, **trace: Any) -> Self:
+        self.traces.append({"type": "scatter", "name": name, "showlegend": bool(name), **trace})
+        return self
+
+    def histogram(self, values: Any, edges: Array, colour: str, name: str = "") -> Self:
+        """Only the bins travel to the browser."""
+        centres, marker = (edges[:-1] + edges[1:]) / 2, {"color": faded(colour, 0.7)}
+        return self.add(
+            name, type="bar", x=centres.tolist(), y=_counts(values, edges), marker=marker
+        )
+
+    def outline(self, values: Any, edges: Array, colour: str, name: str, dash: str) -> Self:
+        heights = [0, *_counts(values, edges), 0]
+        return self.line([edges[0], *edges], heights, colour, name, dash, line={"shape": "hv"})
+
+    def line(
+        self, x: Any, y: Any, colour: str, name: str = "", dash: str = "solid", **more: Any
+    ) -> Self:
+        line = {"color": colour, "dash": dash, "width": more.pop("width", 2)}
+        return self.add(name, x=x, y=y, mode="lines", line=line | more.pop("line", {}), **more)
+
+    def points(
+        self,
+        x: Any,
+        y: Any,
+        colour: str,
+        name: str = "",
+        symbol: str = "circle",
+        size: int = 7,
+        **more: Any,
+    ) -> Self:
+        marker = {"color": colour, "symbol": symbol, "size": size}
+        return self.add(name, x=x, y=y, mode="markers", marker=marker, **more)
+
+    def band(
+        self,
+        x: Sequence[float],
+        estimates: Sequence[Estimate],
+        colour: str,
+        name: str,
+        dash: str = "solid",
+    ) -> Self:
+        values, lows, highs = np.array(estimates, dtype=float).reshape(-1, 3).T
+        outline = {"x": [*x, *x[::-1]], "y": [*highs, *lows[::-1]]}
+        self.line(
+            **outline,
+            colour=colour,
+            width=0,
+            fill="toself",
+            fillcolor=faded(colour, 0.2),
+            hoverinfo="skip",
+        )
+        return self.line(list(x), values, colour, name, dash)
+
+    def mark(
+        self, which: str, at: float | None, name: str, colour: str = NEUTRAL, dash: str = "dash"
+    ) -> Self:
+        """A named level across the chart: upright on the x axis, flat on the y axis."""
+        if at is None or not np.isfinite(at):
+            return self
+        other = "y" if which == "x" else "x"
+        ends = {
+            f"{which}0": at,
+            f"{which}1": at,
+            f"{other}0": 0,
+            f"{other}1": 1,
+            f"{other}ref": "paper",
+        }
+        line = {"color": colour, "dash": dash, "width": 2}
+        self.layout["shapes"].append({"type": "line", "line": line, **ends})
+        return self.line([None], [None], colour, name, dash)
+
+    def figure(self) -> go.Figure:
+        return go.Figure({"data": self.traces, "layout": self.layout})
+
+
+def show(chart: Chart, key: str) -> None:
+    """A stable `key` lets the browser redraw in place."""
+    config = {"displayModeBar": False}
+    st.plotly_chart(chart.figure(), key=key, config=config, alt=html.unescape(chart.title))
+
+
+def show_row(key: str, *charts: Chart | None) -> None:
+    present = [chart for chart in charts if chart]
+    for at, (column, chart) in enumerate(zip(st.columns(len(present)), present, strict=True)):
+        with column:
+            show(chart, f"{key}{at}")

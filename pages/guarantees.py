@@ -1,0 +1,43 @@
+import streamlit as st
+
+from cppcore.ui import shell
+from cppcore.ui.chart import show_row
+from cppcore.ui.live import live
+from cppcore.ui.study_view import TIES, StudyView
+from cppcore.ui.text import escape, show_failures, show_table, show_tally
+from cppcore.workers import Progress
+
+shell.heading(
+    "Guarantees",
+    "Each run solves on K samples, certifies a bound on L more, and tests that bound on "
+    "fresh ones.",
+)
+view = shell.open_view((*shell.STUDY, "Z", "W"))
+marginal = view.variant()
+conditional, note = shell.conditional_variant(view)
+study = StudyView(view, (marginal, conditional) if conditional else (marginal,))
+with st.container():
+    if note:
+        st.info(escape(note))
+    if study.known:
+        st.info(f"{len(study.known):,} of these runs come from the saved study that you opened.")
+    shell.data_notes(view)
+
+
+def draw(trials: Progress, retest: Progress, optimum: Progress) -> None:
+    summaries = study.summaries(trials)
+    with st.container():
+        st.markdown(study.headline(summaries))
+        show_failures([*summaries.values()])
+        if any(trial.tied for trial in summaries["marginal"].solved):
+            st.caption(TIES)
+    if summaries["marginal"].failed == view.settings.N:
+        return
+    for at, row in enumerate(study.charts(summaries, retest, optimum)):
+        show_row(f"guarantees{at}.", *row)
+    show_table(study.table(summaries))
+    show_tally([*summaries.values()])
+
+
+live(study.jobs, draw)
+study.offer()

@@ -1,0 +1,43 @@
+import streamlit as st
+
+from cppcore.ui import controls, shell, state
+from cppcore.ui.chart import show
+from cppcore.ui.lesson_steps import STEPS
+from cppcore.ui.live import live
+from cppcore.ui.workspace import case_source
+from cppcore.workers import Progress
+
+CASE = "stock"
+
+shell.heading("Decide under uncertainty, then certify the risk")
+number = controls.option_value("step")
+st.segmented_control(
+    "Step of the lesson",
+    range(1, len(STEPS) + 1),
+    format_func=lambda at: f"{at} · {STEPS[at - 1].tab}",
+    required=True,
+    label_visibility="collapsed",
+    **controls.bound_to("step", number),
+)
+step = STEPS[number - 1]
+words, picture = st.columns([2, 3], gap="large")
+with words:
+    st.subheader(step.title, anchor=False)
+    st.markdown(step.words)
+    scene = step.scene(case_source(CASE))
+    if number < len(STEPS):
+        st.button("Next step", type="primary", on_click=state.choose, args=({"step": number + 1},))
+    else:
+        shell.link("your_problem", "Try your own problem")
+    shell.link(step.page, step.invitation, {"case": CASE, **scene.choices, "step": number})
+
+
+def draw(progress: Progress) -> None:
+    if drawn := scene.picture(progress):
+        chart, sentence = drawn
+        st.markdown(sentence)
+        show(chart, "lesson")
+
+
+with picture:
+    live([scene.job], draw)

@@ -1,0 +1,177 @@
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from cppcore.errors import InputError
+from cppcore.studies import sweep
+from cppcore.studies.plans import TrialsPlan
+from cppcore.studies.summary import Summary
+from cppcore.ui import controls, shell, state, sweep_charts
+from cppcore.ui.chart import COLOURS
+from cppcore.ui.exports import as_csv
+from cppcore.ui.live import live, summaries_of
+from cppcore.ui.options import OPTIONS
+from cppcore.ui.service import engine
+from cppcore.ui.sweep_charts import AXES, NOW, PINNED
+from cppcore.ui.take_away import download
+from cppcore.ui.text import escape, show_failures, show_tally
+from cppcore.wording import number, percent
+from cppcore.workers import Progress
+
+STEPS = 10
+MOST_TRIALS = 300_000
+# These two change one guarantee alone, so sweeping them selects it.
+GUARANTEE_OF = {"beta": "conditional", "epsilon": "robust"}
+
+shell.heading("Sweeps", "Vary a setting or two, and see what it costs and what it buys.")
+kind, views = controls.option_value("view"), OPTIONS["view"].choices
+st.segmented_control(
+    "Sweep",
+    views,
+    format_func=views.__getitem__,
+    required=True,
+    label_visibility="collapsed",
+    **controls.bound_to("view", kind),
+)
+x, y = controls.option_value("x"), controls.option_value("y")
+swept = {"curve": [x], "map": [x, y], "frontier": ["delta"], "split": ["K", "L"]}[kind]
+ends = [[f"{name}_from", f"{name}_to"] for name in swept]
+asked = {
+    "curve": ["x", *ends[0]],
+    "map": ["x", *ends[0], "y", *ends[-1]],
+    "frontier": ends[0],
+    "split": ["budget"],
+}
+controls.option_row(list(dict.fromkeys(asked[kind])))
+
+forced = [GUARANTEE_OF[name] for name in swept if name in GUARANTEE_OF]
+if forced == ["conditional"] and state.chosen().get("guarantee") == "feasible":
+    forced = []
+names = [name for name in shell.STUDY + shell.ANY_GUARANTEE if name not in swept]
+view = shell.open_view(names, fixed={"guarantee": forced[0]} if forced else None)
+if len(set(swept)) < len(swept) or len(forced) > 1:
+    raise InputError("Choose two different settings, and not β with ε: no guarantee uses both.")
+if kind == "split":
+    places = sweep.splits(controls.option_value("budget"), STEPS - 1)
+else:
+    spans = {n: list(map(controls.option_value, pair)) for n, pair in zip(swept, ends, strict=True)}
+    places = sweep.grid({n: sweep.axis(n, low, high, STEPS) for n, (low, high) in spans.items()})
+# Test samples stay unshifted, so that every guarantee is judged on the same law.
+settings = view.settings.replace(shift=0.0)
+cells = sweep.cells(view.source, settings, places)
+variants = tuple(cell.settings for cell in cells if cell.settings)
+if not variants:
+    raise InputError(f"Every cell of this sweep is impossible. In the last one: {cells[-1].reason}")
+if len(variants) * settings.N > MOST_TRIALS:
+    raise InputError(
+        f"A sweep may have {MOST_TRIALS:,} trials: use N of at most "
+        f"{MOST_TRIALS // len(variants):,}."
+    )
+plan = TrialsPlan(view.source, variants)
+shape = (kind, *swept)
+pinned = st.session_state.get("pinned")
+shell.data_notes(view)
+
+
+def table_of(summaries: list[Summary]) -> pd.DataFrame:
+    table = pd.DataFrame(sweep.rows(cells, summaries))
+    risk = table.get("delta", settings.delta)
+    return table.assign(run=NOW, bound_level=0.0, coverage_level=1 - risk, violation_level=risk)
+
+
+def headline(table: pd.DataFrame) -> str:
+    solved = table.dropna(subset="cost")
+    if solved.empty:
+        return "No cell has a decision yet."
+    if kind != "split":
+        return (
+            f"Under the {settings.guarantee} guarantee, the mean objective runs from "
+            f"**{number(solved['cost'].min(), 5)}** to **{number(solved['cost'].max(), 5)}**, and "
+            f"coverage from {percent(solved['coverage'].min(), 1)} to "
+            f"{percent(solved['coverage'].max(), 1)}."
+        )
+    safe = solved[solved["violation"] <= settings.delta]
+    if safe.empty:
+        return "No split keeps the mean violation within δ. Try the feasible guarantee, or more samples."
+    best = safe.sort_values("cost", ascending=not view.problem.maximize).iloc[0]
+    return (
+        f"Among the splits whose mean violation is within δ, **K = {best['K']:,} and L = "
+        f"{best['L']:,}** "
+        "has the best mean objective; overlapping bands are ties."
+        + (
+            ""
+            if settings.guarantee == "feasible"
+            else " Here L only moves the bound: choose the feasible guarantee to see both "
+            "sides of the trade."
+        )
+    )
+
+
+def charts(table: pd.DataFrame) -> list[Any]:
+    before = pinned["table"] if pinned and pinned["shape"] == shape else None
+    both = table if before is None else pd.concat([table, before.assign(run=PINNED)])
+    colour = COLOURS[settings.guarantee]
+    if kind == "frontier":
+        frontier = sweep_charts.curve(both, "violation", "cost", colour, along="delta")
+        return [frontier, sweep_charts.curve(both, "delta", "violation", colour)]
+    if kind != "map":
+        return [sweep_charts.curve(both, swept[0], measure, colour) for measure in sweep.MEASURES]
+    maps = []
+    for measure in sweep.MEASURES:
+        domain = [both[measure].min(), both[measure].max()] if both[measure].notna().any() else None
+        maps.append(sweep_charts.heat_map(table, x, y, measure, domain))
+        if before is not None:
+            maps.append(sweep_charts.heat_map(before, x, y, measure, domain, ", pinned"))
+    return maps
+
+
+def draw(progress: Progress) -> None:
+    summaries = summaries_of(progress, plan)
+    table = table_of(summaries)
+    with st.container():
+        st.markdown(headline(table))
+        show_failures(summaries)
+    sweep_charts.show_pairs(charts(table))
+    if reason := next((cell.reason for cell in cells if cell.reason), ""):
+        st.caption(escape(f"Impossible cells: {len(cells) - len(variants)}. For example: {reason}"))
+    show_tally(summaries)
+
+
+def finished_table() -> pd.DataFrame:
+    return table_of(summaries_of(engine().peek(plan, settings.N), plan))
+
+
+def pin() -> None:
+    others = ", ".join(
+        f"{name} = {getattr(settings, name):g}"
+        for name in ("delta", "beta", "K", "L")
+        if name not in swept
+    )
+    about = f"{view.problem.name}; {settings.guarantee}; {others}"
+    st.session_state.pinned = {"shape": shape, "table": finished_table(), "about": about}
+
+
+live([(plan, settings.N)], draw)
+with st.container(horizontal=True, vertical_alignment="center"):
+    st.button(
+        "Pin this run",
+        icon=":material/push_pin:",
+        on_click=pin,
+        help="Then change a setting to compare.",
+    )
+    if pinned:
+        st.button("Unpin", on_click=st.session_state.pop, args=("pinned", None))
+    download("Results (CSV)", "sweep.csv", lambda: as_csv(finished_table().to_dict("records")))
+if pinned:
+    hidden = (
+        ""
+        if pinned["shape"] == shape
+        else f" It shows in its own sweep, of {' and '.join(AXES[n] for n in pinned['shape'][1:])}."
+    )
+    st.caption(escape(f"Pinned: {pinned['about']}.{hidden}"))
+st.info(
+    "Choosing settings by looking at one calibration set spends that set. With real data, certify "
+    "the final choice on samples that took no part in the choosing.",
+    icon=":material/info:",
+)

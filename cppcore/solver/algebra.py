@@ -92,6 +92,11 @@ class Algebra:
         """A number, a feature or an atom, according to what the arguments depend on."""
         if all(map(_is_number, args)):
             value = float(operate(op, exponent, [np.float64(arg.get(0, 0.0)) for arg in args]))
+            if not math.isfinite(value):
+                raise InputError(
+                    "Part of a formula is infinite or undefined for every decision, such as "
+                    "log(x - x) or a division by zero. Correct the formula."
+                )
             return {0: value} if value else {}
         if op == "max" and len(args) == 1:
             return args[0]

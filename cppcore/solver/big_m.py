@@ -4,21 +4,23 @@ import numpy as np
 
 from cppcore.problem.expression import Array
 from cppcore.solver.analysis import hull
-from cppcore.solver.intervals import Ranges
-from cppcore.solver.outcome import FEASIBLE, Task
+from cppcore.solver.intervals import GRID, Ranges
+from cppcore.solver.outcome import FEASIBLE, REACH, Task
 from cppcore.solver.program import Form, Program
 from cppcore.solver.sharing import Sharing
 
 _MOST_PAIR_CELLS = 30_000_000
 
 
-def tighten(task: Task, cutoff: float) -> Ranges | None:
+def tighten(task: Task, cutoff: float, within: tuple[Array, Array] | None = None) -> Ranges | None:
     """Ranges that hold for every decision of cost up to `cutoff`; None if there is no decision.
 
     They belong to the task's program, rewritten by `Sharing`.
     """
     sharing = Sharing(task.program)
     ranges = hull(sharing.lifted)
+    if within:
+        ranges.low, ranges.high = within
     expands = sharing.expanded.conditions != sharing.lifted.conditions
     for ranges.program in (sharing.lifted, sharing.expanded)[: 1 + expands]:
         for _ in range(4):
@@ -28,6 +30,8 @@ def tighten(task: Task, cutoff: float) -> Ranges | None:
                 return None
             if not (ranges.high - ranges.low < 0.9 * before).any():
                 break
+    if cutoff < np.inf and not task.convex:
+        _shave(task, ranges, cutoff)
     ranges.enforce(cutoff)
     if _is_empty(ranges.low, ranges.high).any():
         return None
@@ -40,6 +44,27 @@ def tighten(task: Task, cutoff: float) -> Ranges | None:
 
 def _is_empty(low: Array, high: Array) -> Array:
     return low - high > FEASIBLE * np.maximum(1.0, np.minimum(np.abs(low), np.abs(high)))
+
+
+def _shave(task: Task, ranges: Ranges, cutoff: float) -> None:
+    """Bound a variable by cutting off the outer slabs on which the cost is too high."""
+    program, (lower, upper) = ranges.program, ranges.box
+    for at in (upper - lower > REACH).nonzero()[0][:20].tolist():
+        task.clock.check()
+        edges = np.unique(np.clip(GRID, lower[at], upper[at]))
+        if len(edges) < 2:
+            continue
+        low, high = np.tile(lower, (len(edges) - 1, 1)), np.tile(upper, (len(edges) - 1, 1))
+        low[:, at], high[:, at] = edges[:-1], edges[1:]
+        slabs = Ranges(program, low, high, hull=True)
+        possible = slabs.of(program.objective)[0] <= cutoff
+        for form in program.inequalities:
+            possible &= slabs.of(form)[0] <= FEASIBLE
+        if possible.any() and not possible[0]:
+            lower[at] = edges[:-1][possible][0]
+        if possible.any() and not possible[-1]:
+            upper[at] = edges[1:][possible][-1]
+    ranges.push_up([c for c, _ in program.shared_atoms])
 
 
 def _narrow_by_rank(task: Task, ranges: Ranges) -> bool:

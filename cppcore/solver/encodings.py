@@ -1,4 +1,4 @@
-"""The paper's MIP and KKT encodings of the rank constraint, solved by SCIP."""
+"""The paper's MIP and KKT encodings of the rank constraint, for SCIP."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,16 +7,12 @@ from typing import Any
 import numpy as np
 import pyscipopt as scip
 
-from cppcore.errors import InputError
 from cppcore.problem.expression import Array
-from cppcore.solver.big_m import ceilings, tighten
+from cppcore.solver.big_m import ceilings
 from cppcore.solver.intervals import Ranges
-from cppcore.solver.outcome import Outcome, OutOfTime, Task, slack
+from cppcore.solver.outcome import Task
 from cppcore.solver.scip_model import ScipModel
 
-METHODS = {"mip": "MIP in SCIP", "kkt": "KKT conditions in SCIP"}
-
-MOST_ENTRIES = 5_000_000
 # Above this, SCIP's tolerance on a binary would let a kept sample be visibly violated.
 _SAFE_M = 100.0
 
@@ -27,12 +23,6 @@ class _Sample:
 
     index: int
     rows: list[tuple[Any, float]]
-
-
-def model_entries(task: Task) -> int:
-    program = task.program
-    forms = [*program.conditions, *(a for _, atom in program.random_atoms for a in atom.args)]
-    return program.count * (program.width // 20 + sum(10 + len(form.columns) for form in forms))
 
 
 def _mip(model: Any, samples: list[_Sample], spare: int) -> list[Any]:
@@ -79,13 +69,16 @@ def _kkt(model: Any, samples: list[_Sample], spare: int) -> list[Any]:
         for row, most in sample.rows:
             if most < 1e4 * _SAFE_M:
                 model.addCons(row + most * one <= most)
+            if most > _SAFE_M:
+                model.addConsIndicator(row <= 0, one)
     return ones
 
 
 _ENCODINGS: dict[str, Callable[[Any, list[_Sample], int], list[Any]]] = {"mip": _mip, "kkt": _kkt}
 
 
-def _add_group(task: Task, ranges: Ranges, built: ScipModel, group: int, encoding: str) -> None:
+def add_group(task: Task, ranges: Ranges, built: ScipModel, group: int, encoding: str) -> None:
+    """Require a group's conditions on `rank` samples."""
     program, model = built.program, built.model
     forms = [program.conditions[at] for at in (program.group == group).nonzero()[0]]
     own = program.under(forms, random_only=True)
@@ -132,58 +125,3 @@ def _add_staircase(built: ScipModel, form: Any, most: Array, kept: dict[int, Any
             built.model.addCons(gone[at] <= gone[at - 1])
     eased = scip.quicksum(step * each for step, each in zip(steps.tolist(), gone, strict=True))
     built.model.addCons(built.linear(form, order[0]) <= eased)
-
-
-def solve_in_scip(
-    task: Task, encoding: str = "mip", start: Array | None = None, nodes: int = -1
-) -> Outcome:
-    """`start` is a known decision: its cost cuts off the search, and it stands if none is better."""
-    method = METHODS[encoding] if task.spare else "SCIP"
-    if model_entries(task) > MOST_ENTRIES:
-        raise InputError(
-            f"With K = {task.program.count:,} this problem makes a model of more than "
-            f"{MOST_ENTRIES:,} entries, which is too large to solve. Use a smaller K."
-        )
-    known = np.inf if start is None else task.cost(start)
-    cutoff = known + 100 * slack(known)
-    status, x, bound = "timelimit", None, -np.inf
-    try:
-        ranges = tighten(task, cutoff)
-        if ranges is None:
-            status = "infeasible"
-        else:
-            bound = float(ranges.of(ranges.program.objective)[0])
-            built = ScipModel(ranges, task.clock)
-            for group in range(task.program.group_count):
-                _add_group(task, ranges, built, group, encoding)
-            if start is not None:
-                built.model.setObjlimit(cutoff)
-            status, x, proved = built.solve(_settings(task, built.model, start is not None, nodes))
-            if status in ("optimal", "gaplimit", "timelimit", "totalnodelimit", "memlimit"):
-                bound = max(bound, proved)
-    except OutOfTime:
-        pass
-    if status in ("unbounded", "inforunbd") or (x is not None and not np.abs(x).max() < 1e9):
-        return Outcome("timeout", method)
-    if start is not None and (x is None or known < task.cost(x) - 100 * slack(known)):
-        # A bound that shuts out a known decision is a numerical failure, not a proof.
-        return Outcome(
-            "feasible", method, start, bound if bound <= known + slack(known) else -np.inf
-        )
-    if x is None:
-        return Outcome("infeasible" if status == "infeasible" else "timeout", method)
-    return Outcome("optimal" if status in ("optimal", "gaplimit") else "feasible", method, x, bound)
-
-
-def _settings(task: Task, model: Any, has_start: bool, nodes: int) -> dict[str, Any]:
-    settings: dict[str, Any] = {
-        "limits/gap": 1e-7,
-        "limits/absgap": 1e-9,
-        "limits/totalnodes": nodes,
-    }
-    if task.convex:
-        settings["nlp/disable"] = True
-        if has_start:
-            model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
-    model.setSeparating(scip.SCIP_PARAMSETTING.FAST)
-    return settings | {"misc/usesymmetry": 0, "heuristics/mpec/freq": -1}

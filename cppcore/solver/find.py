@@ -1,47 +1,20 @@
 """The way in: solve, watch for a poor scale or a runaway cost, and check the answer."""
 
 import math
-from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cppcore.errors import InputError
 from cppcore.problem.expression import Array
 from cppcore.problem.model import Problem
-from cppcore.solver import auto
 from cppcore.solver.compiled import compiled
 from cppcore.solver.cones import piece
 from cppcore.solver.decision import Decision
-from cppcore.solver.instance import Instance, instantiate
-from cppcore.solver.outcome import Clock, Outcome, OutOfTime, Task, slack
-from cppcore.solver.program import Point
-from cppcore.solver.repair import Judge, repair
-from cppcore.solver.scaling import Frame
 from cppcore.solver.detect import why_not
-
-# How far each probe for an unbounded cost looks, in units of the probe before.
-_REACH = 1e4
-
-
-@dataclass(frozen=True)
-class Attempt:
-    task: Task
-    frame: Frame
-    outcome: Outcome
-
-    @property
-    def x(self) -> Array | None:
-        return None if self.outcome.x is None else self.frame.real(self.outcome.x)
-
-    def real_cost(self, scaled: float) -> float:
-        return self.frame.cost_offset + self.frame.cost_unit * scaled
-
-    @property
-    def cost(self) -> float:
-        """In the problem's units, as a cost to minimise."""
-        return (
-            math.inf if self.outcome.x is None else self.real_cost(self.task.cost(self.outcome.x))
-        )
+from cppcore.solver.instance import instantiate
+from cppcore.solver.outcome import Clock, Outcome, OutOfTime
+from cppcore.solver.repair import Judge, repair
+from cppcore.solver.settle import Attempt, settle
 
 
 def warm_up() -> None:
@@ -104,110 +77,41 @@ def _find(judge: Judge, encoding: str, clock: Clock) -> Decision:
     if encoding == "auto" and instance.is_ordered:
         instance, prefix = instance.deciding_samples(), "ordered samples, then "
     first = attempt = settle(instance, encoding)
-    for margin in (1e-6, 1e-4, None):
-        outcome = replace(attempt.outcome, method=prefix + (attempt.outcome.method or encoding))
-        if outcome.x is None:
-            break
-        x = repair(judge, attempt.task, attempt.frame, outcome.x)
-        if x is not None:
-            return _decision(judge.problem, x, first, outcome.method, instance.is_exact)
-        if margin is not None:
+    method = prefix + (first.outcome.method or encoding)
+    if first.outcome.x is None:
+        message = first.outcome.message or (
+            f"No decision meets the constraints on {judge.rank:,} of the {len(judge.samples):,} "
+            "samples. Raise δ, or loosen the bounds and constraints."
+        )
+        return no_decision(Outcome(first.outcome.status, method, message=message), clock)
+    for margin in (0.0, 1e-6, 1e-4):
+        if margin:
             # The samples it chose can be met only to the solver's tolerance, so ask for more.
             attempt = settle(instance.with_margin(margin * first.frame.condition_units), encoding)
-    if first.outcome.x is not None:
-        message = (
-            "The constraints can be met to within rounding error, but no decision was found that "
-            "meets them exactly. Loosen them a little; an equality cannot be a chance constraint."
-        )
-        is_late = clock.left <= 0
-        outcome = Outcome("timeout") if is_late else Outcome("infeasible", message=message)
-        outcome = replace(outcome, method=prefix + first.outcome.method)
-    elif outcome.status == "infeasible" and not outcome.message:
-        outcome = replace(
-            outcome,
-            message=f"No decision meets the constraints on {judge.rank:,} of the "
-            f"{len(judge.samples):,} samples. Raise δ, or loosen the bounds and constraints.",
-        )
-    return no_decision(outcome, clock)
-
-
-def _attempt(instance: Instance, encoding: str, near: Array | None, reach: float) -> Attempt:
-    task, frame = instance.scaled(near)
-    if reach < math.inf:
-        lower, upper = task.program.lower, task.program.upper
-        middle = np.clip(0.0, lower, upper)
-        size = 1.0 if near is None else np.maximum(1.0, np.abs(frame.scaled(near)))
-        task = task.within(
-            np.maximum(lower, middle - reach * size), np.minimum(upper, middle + reach * size)
-        )
-    if (task.program.lower > task.program.upper).any():
-        return Attempt(task, frame, Outcome("infeasible", "a check of the bounds"))
-    return Attempt(task, frame, auto.solve(task, encoding))
-
-
-def settle(instance: Instance, encoding: str) -> Attempt:
-    """Solve, and again if the answer shows that the first scale was far off."""
-    attempt = _attempt(instance, encoding, None, math.inf)
-    if attempt.outcome.status == "timeout" and instance.task.clock.left > 0:
-        return _probe(instance, encoding, attempt)
-    for _ in range(2):
-        if attempt.outcome.status == "timeout" or not _is_badly_scaled(attempt):
+        if attempt.outcome.x is None:
             break
-        again = _attempt(instance, encoding, attempt.x, math.inf)
-        if again.outcome.status != attempt.outcome.status or again.cost > attempt.real_cost(
-            attempt.task.cost(attempt.outcome.x) + 1e-6
-        ):
-            break
-        attempt = again
-    return attempt
-
-
-def _is_badly_scaled(attempt: Attempt) -> bool:
-    x, program = attempt.outcome.x, attempt.task.program
-    if x is None or attempt.task.clock.left <= 0:
-        return False
-    cost = program.objective
-    size = np.abs(cost.values * Point(program, x).shared[cost.columns]).sum()
-    return bool(0 < size < 1e-3 or np.abs(x[~program.integer]).max(initial=0.0) > _REACH)
-
-
-def _probe(instance: Instance, encoding: str, failed: Attempt) -> Attempt:
-    """Solve in ever larger boxes. A cost that keeps falling to the last one is unbounded."""
-    best, falls = failed, []
-    for _ in range(4):
-        attempt = _attempt(instance, encoding, best.x, _REACH)
-        if attempt.outcome.x is None or not attempt.cost < best.cost:
-            break
-        falls.append(best.cost - attempt.cost)
-        best = attempt
-        if np.abs(attempt.outcome.x).max() < _REACH / 100:
-            break
-    if (
-        len(falls) >= 3
-        and falls[-1] > 0.5 * falls[-2]
-        and falls[-1] > 1e-3 * failed.frame.cost_unit
-    ):
-        return replace(best, outcome=Outcome("unbounded", best.outcome.method))
-    if best is failed:
-        return failed
-    is_inside = np.abs(best.outcome.x).max() < _REACH / 100
-    if is_inside and instance.task.convex and not (best.task.spare or best.task.has_integers):
-        return best  # a local optimum of a convex program
-    return replace(best, outcome=replace(best.outcome, status="feasible", bound=-math.inf))
+        x = repair(judge, attempt.task, attempt.frame, attempt.outcome.x)
+        if x is not None:
+            return _decision(judge.problem, x, first, method, instance.is_exact)
+    message = (
+        "The constraints can be met to within rounding error, but no decision was found that "
+        "meets them exactly. Loosen them a little."
+    )
+    is_empty = attempt.outcome.status == "infeasible"
+    return no_decision(
+        Outcome("infeasible" if is_empty else "timeout", method, message=message), clock
+    )
 
 
 def _decision(problem: Problem, x: Array, proof: Attempt, method: str, is_exact: bool) -> Decision:
-    cost, frame, bound = problem.cost(x), proof.frame, proof.outcome.bound
-    scaled = proof.task.cost(frame.scaled(x))
+    cost, seconds = problem.cost(x), proof.task.clock.elapsed
     x.flags.writeable = False
-    seconds = proof.task.clock.elapsed
-    if not is_exact or bound == -math.inf:
+    if not is_exact or proof.bound == -math.inf:
         return Decision("feasible", method, x, cost, None, seconds)
-    if scaled - bound <= 5 * slack(scaled):
+    if proof.proves(x):
         return Decision("optimal", method, x, cost, 0.0, seconds)
-    distance = (scaled - bound) * frame.cost_unit
-    gap = distance / max(abs(cost), abs(proof.real_cost(bound)))
-    return Decision("feasible", method, x, cost, float(gap), seconds)
+    gap = (proof.cost_of(x) - proof.bound) / max(abs(cost), abs(proof.bound), 1e-300)
+    return Decision("feasible", method, x, cost, gap, seconds)
 
 
 def no_decision(outcome: Outcome, clock: Clock) -> Decision:

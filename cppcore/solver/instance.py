@@ -21,8 +21,8 @@ class Instance:
     is_ordered: bool
     is_exact: bool  # False if infinite coefficients made the program stricter than the problem
 
-    def scaled(self, near: Array | None = None) -> tuple[Task, Frame]:
-        program, frame = rescale(self.task.program, near)
+    def scaled(self, near: Array | None = None, unit: Array | None = None) -> tuple[Task, Frame]:
+        program, frame = rescale(self.task.program, near, unit)
         return replace(self.task, program=program), frame
 
     def deciding_samples(self) -> "Instance":

@@ -13,6 +13,11 @@ from cppcore.solver.program import Atom, Form, Program
 
 Range: TypeAlias = tuple[Any, Any]
 
+# Doubling slabs that cover all that a scaled variable can sensibly be.
+HORIZON = 2.0**50
+_STEPS = np.exp2(np.arange(-20.0, 51.0))
+GRID = np.concatenate([-_STEPS[::-1], [0.0], _STEPS])
+
 _ROUNDING = 1e-12
 _FAR = 1e15
 

@@ -3,15 +3,12 @@
 import numpy as np
 
 from cppcore.problem.expression import Array
-from cppcore.solver.intervals import Ranges
+from cppcore.solver.intervals import GRID, HORIZON, Ranges
 from cppcore.solver.outcome import Outcome, OutOfTime, Task, slack
 from cppcore.solver.program import Mask
 
 METHOD = "interval search"
 
-_HORIZON = 2.0**50
-_GRID = np.exp2(np.arange(-20.0, 51.0))
-_GRID = np.concatenate([-_GRID[::-1], [0.0], _GRID])
 _MOST_CELLS = 4_000_000
 
 
@@ -32,14 +29,17 @@ def _bound(task: Task, low: Array, high: Array) -> Array:
     possible: Mask = (program.by_group(least) <= 0).sum(axis=1).min(axis=1) >= task.rank
     for form in program.inequalities:
         possible &= ranges.of(form)[0][:, 0] <= 0
+    # A single point counts only if the formulas are defined there.
+    shared = [0, *(column for column, _ in program.shared_atoms)]
+    possible &= (low < high) | np.isfinite(ranges.low[:, 0, shared]).all(axis=1)
     return np.where(possible, ranges.of(program.objective)[0][:, 0], np.inf)
 
 
 def solve_on_line(task: Task) -> Outcome:
     """`feasible` or `timeout` if pieces remain that neither shrink further nor can be ruled out."""
     program = task.program
-    ends = np.clip([program.lower[0], program.upper[0]], -_HORIZON, _HORIZON)
-    edges = np.concatenate([ends[:1], _GRID[(ends[0] < _GRID) & (ends[1] > _GRID)], ends[1:]])[None]
+    ends = np.clip([program.lower[0], program.upper[0]], -HORIZON, HORIZON)
+    edges = np.concatenate([ends[:1], GRID[(ends[0] < GRID) & (ends[1] > GRID)], ends[1:]])[None]
     most = _MOST_CELLS // (program.count * program.width)
     best, x, floor, bounds = np.inf, 0.0, np.inf, np.array([-np.inf])
     for _ in range(60):
@@ -55,7 +55,7 @@ def solve_on_line(task: Task) -> Outcome:
             # Of points that are equally good, the one nearest the origin.
             at = np.argmax(costs <= costs.min() + 1e-13 * np.nan_to_num(abs(costs.min())))
             best, x = costs[at], points[at]
-        if best < -(_HORIZON**2) or (abs(x) == _HORIZON and _falls_for_ever(task, x)):
+        if _falls_for_ever(task, x):
             return Outcome("unbounded", METHOD)
         # The pieces beside the best point are split further, for the digits of x.
         beside = (low <= x) & (x <= high) & (high - low > 1e-9 * max(1.0, abs(x)))
@@ -76,9 +76,21 @@ def solve_on_line(task: Task) -> Outcome:
         if task.clock.left <= 0:
             raise OutOfTime
         return Outcome("infeasible" if floor == np.inf else "timeout", METHOD)
-    status = "optimal" if floor >= best - slack(best) else "feasible"
-    return Outcome(status, METHOD, np.array([x]), floor)  # type: ignore[arg-type]
+    if floor >= best - slack(best):
+        return Outcome("optimal", METHOD, np.array([x]), floor)
+    if floor == -np.inf and _is_pole(task, x, best):
+        return Outcome("unbounded", METHOD)
+    return Outcome("feasible", METHOD, np.array([x]), floor)
+
+
+def _is_pole(task: Task, x: float, cost: float) -> bool:
+    """The cost falls at least as fast as a logarithm does, right up to the point."""
+    steps = 1e-13 * max(1.0, abs(x)) * np.array([1.0, -1.0])
+    return any(
+        cost < task.cost(np.array([x + step])) < task.cost(np.array([x + 1e3 * step])) - 1e-3
+        for step in steps
+    )
 
 
 def _falls_for_ever(task: Task, x: float) -> bool:
-    return task.cost(np.array([x])) < task.cost(np.array([x / 1024])) - 1e-3
+    return abs(x) == HORIZON and task.cost(np.array([x])) < task.cost(np.array([x / 1024])) - 1e-3

@@ -1,7 +1,9 @@
-"""Good decisions without a proof, for convex tasks: greedy discarding, then swaps."""
+"""Good decisions without a proof: greedy discarding, then swaps."""
 
 import numpy as np
 
+from cppcore.solver.nonlinear import NonlinearModel
+from cppcore.solver.outcome import REACH
 from cppcore.solver.program import Mask, Point
 from cppcore.solver.soft import least_violation
 from cppcore.solver.subsets import VIOLATED, Subset, Subsets
@@ -16,12 +18,14 @@ class LocalSearch:
         self._subsets, self._task = subsets, subsets.task
         self.best = best
         self.unbounded = False
+        self.strayed = False  # a solve failed far from the origin, as if the cost had no end
         self._random = np.random.default_rng(0)
 
     def _solve(self, kept: Mask, near: Subset | None) -> Subset:
         found = self._subsets.solve(kept, near)
         if found.result == "unbounded" and self._room(kept).min() >= 0:
             self.unbounded = True
+        self.strayed |= found.result == "failed" and np.abs(found.x).max() > REACH
         is_better = found.is_solved and (self.best is None or found.cost < self.best.cost - 1e-10)
         if is_better and self._room(kept | self._met(found)).min() >= 0:
             self.best = found
@@ -33,18 +37,31 @@ class LocalSearch:
     def _room(self, kept: Mask) -> np.ndarray:
         return kept.sum(axis=0) - self._task.rank
 
-    def start(self) -> None:
+    def start(self, tries: int = 1) -> None:
+        """Discard greedily. Without convexity, from several points."""
+        model = self._subsets.model
+        if not isinstance(model, NonlinearModel):
+            self._start_from(self._task.keep_all())
+            return
+        for model.start in model.starts(self._task.rank, tries):
+            point = Point(self._task.program, model.start)
+            if not self._start_from(self._task.keep_all()) and self._task.spare:
+                self._start_from(self._task.keep_easiest(point.conditions))
+
+    def _start_from(self, kept: Mask) -> bool:
         task = self._task
-        kept = task.keep_all()
         found = self._solve(kept, None)
-        for _ in range(5):
-            x = None if found.is_solved or self.unbounded else least_violation(task, kept)
+        for _ in range(5 if task.convex else 1):
+            if found.is_solved or self.unbounded or not task.spare:
+                break
+            x = least_violation(task, kept) if task.convex else found.x
             if x is None:
                 break
             kept = task.keep_easiest(Point(task.program, x).conditions)
             found = self._solve(kept, None)
         if found.is_solved:
             self._descend(kept | self._met(found), found)
+        return found.is_solved
 
     def _descend(self, kept: Mask, found: Subset, noise: float = 0.0) -> Subset:
         """Drop the most costly samples, several at once while many may still go."""
@@ -71,11 +88,19 @@ class LocalSearch:
             found = after
         return found
 
-    def improve(self, patience: int, most_solves: int) -> None:
+    def improve(self) -> None:
         """Swap samples until `patience` tries in a row have found nothing better."""
+        patience = min(200 if self._task.convex else 10, 4 * self._task.spare)
+        most_solves = 50 * patience
         current, idle = self.best, 0
         stop = self._subsets.solves + most_solves
-        while current and self.best and idle < patience and self._subsets.solves < stop:
+        while (
+            self._task.spare
+            and current
+            and self.best
+            and idle < patience
+            and self._subsets.solves < stop
+        ):
             before = self.best.cost
             found = self._swap(current)
             if self.unbounded:

@@ -4,6 +4,7 @@ import math
 import time
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from cppcore.solver.program import Indices, Mask, Point, Program
 # Both apply to the scaled program, whose terms are near one.
 FEASIBLE = 1e-7
 GAP = 1e-6
+# How far from the origin a search looks, when it cannot look everywhere.
+REACH = 1e3
 
 
 class OutOfTime(Exception):
@@ -48,6 +51,8 @@ class Task:
     convex: bool  # once integer variables are relaxed
     # For each condition, a number a sample that is larger where the condition is harder to meet.
     hardness: tuple[Array | None, ...]
+    # A first solve gives up if the cost runs away; a probe only looks for decisions nearby.
+    stage: Literal["first", "probe", "again"] = "first"
 
     @property
     def spare(self) -> int:
@@ -75,7 +80,9 @@ class Task:
             None if each is None else each[samples[:, group]]
             for each, group in zip(self.hardness, self.program.group, strict=True)
         )
-        return Task(self.program.take(samples), len(samples), self.clock, self.convex, hardness)
+        return replace(
+            self, program=self.program.take(samples), rank=len(samples), hardness=hardness
+        )
 
     def within(self, lower: Array, upper: Array) -> "Task":
         return replace(self, program=replace(self.program, lower=lower, upper=upper))
@@ -86,7 +93,7 @@ class Task:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`timeout` stands for any stop without a decision or a proof."""
+    """`timeout` stands for any stop without a result. It has an x if the cost ran away."""
 
     status: Status
     method: str = ""

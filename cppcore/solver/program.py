@@ -91,8 +91,8 @@ def _partials(atom: Atom, args: Array, value: float) -> Array:
         return 2 * args
     if atom.op == "mul":
         return args[::-1]
-    if atom.op == "exp":
-        return np.array([value])
+    if atom.op in ("exp", "same"):
+        return np.array([value if atom.op == "exp" else 1.0])
     if needs_positive(atom.op, atom.exponent):
         args = np.maximum(args, 1e-14)
     return 1 / args if atom.op == "log" else atom.exponent * args ** (atom.exponent - 1)
@@ -153,7 +153,7 @@ class Program:
     def under(self, forms: Iterable[Form], *, random_only: bool = False) -> list[int]:
         """The columns of the atoms that the forms depend on, in rising order."""
         found: set[int] = set()
-        pending = list(forms)
+        pending = list(forms) if self.atoms else []
         while pending:
             form = pending.pop()
             for position, column in self.atoms_in(form):
@@ -229,6 +229,12 @@ class Point:
             total = total + form.values[..., position] * self._private[form.columns[position]]
         return total
 
+    def value_on(self, form: Form, sample: int) -> float:
+        total = form.of(sample) @ self.shared[form.columns]
+        for position in form.private:
+            total += form.of(sample)[position] * self._private[form.columns[position]][sample]
+        return total
+
     @property
     def cost(self) -> float:
         return float(self.value(self._program.objective))
@@ -248,9 +254,9 @@ class Point:
         adjoint[form.columns] = form.of(sample)
         for column in reversed(program.under([form])):
             atom = program.atom(column)
-            values = [self.value(arg) for arg in atom.args]
-            args = np.array([value[sample] if np.ndim(value) else value for value in values])
+            args = np.array([self.value_on(arg, sample) for arg in atom.args])
             value = self._private[column][sample] if atom.is_random else self.shared[column]
             for arg, partial in zip(atom.args, _partials(atom, args, value), strict=True):
                 adjoint[arg.columns] += adjoint[column] * partial * arg.of(sample)
-        return np.nan_to_num(adjoint[1 : program.first_atom], posinf=1e12, neginf=-1e12)
+        slopes = adjoint[1 : program.first_atom]
+        return np.where(np.isnan(slopes), 0.0, slopes).clip(-1e12, 1e12)

@@ -175,10 +175,15 @@ def _centre(program: Program) -> Array:
     return np.where(program.integer, centre.round(), centre)
 
 
-def rescale(program: Program, near: Array | None = None) -> tuple[Program, Frame]:
-    """The scaled program. Sizes are read off the decision `near`, if one is given."""
-    centre = _centre(program)
-    known = None if near is None else np.maximum(np.abs(near - centre), _NARROW * np.abs(centre))
+def rescale(
+    program: Program, near: Array | None = None, unit: Array | None = None
+) -> tuple[Program, Frame]:
+    """The scaled program. Sizes may be read off a decision `near`, found in the units `unit`."""
+    centre, known = _centre(program), None
+    if near is not None and unit is not None:
+        # An entry near zero may be zero with noise, so its unit shrinks a step at a time.
+        known = np.maximum(np.abs(near - centre), _NARROW * np.maximum(unit, np.abs(centre)))
+        known[program.integer] = np.maximum(known[program.integer], 1.0)
     sizes = _Sizes(program, centre, known)
     first = program.first_atom
     origin, units = np.zeros(program.width), np.ones(program.width)
@@ -213,9 +218,12 @@ def rescale(program: Program, near: Array | None = None) -> tuple[Program, Frame
             origin[column] = math.log(arg_units[0])
         elif atom.op == "exp":
             arg_units = [1.0]
-            if point is not None:
-                shift = float(np.clip(np.median(point.value(atom.args[0])), -200, 200).round())
-                units[column] = math.exp(shift)
+            if ceilings.get(column):
+                shift = math.log(ceilings[column])
+            elif point is not None:
+                shift = float(np.median(point.value(atom.args[0])))
+            shift = float(np.clip(shift, -200, 200)) if abs(shift) > 3 else 0.0
+            units[column] = math.exp(shift)
         elif atom.op == "pow" and not 1e-100 < units[column] < 1e100:
             arg_units, units[column] = [1.0], 1.0
         sizes.columns[column] = units[column]
@@ -259,10 +267,11 @@ def _ceilings(program: Program, sizes: _Sizes) -> dict[int, float]:
     """How large a constraint lets an atom be, which is less than its terms if they cancel."""
     ceilings: dict[int, float] = {}
     for form in (*program.conditions, *program.inequalities):
-        atoms = program.atoms_in(form)
-        if atoms and (form.values[..., [position for position, _ in atoms]] > 0).all():
+        if atoms := program.atoms_in(form):
             room = sizes.terms(form)[form.columns < program.first_atom].max()
+            all_rise = (form.values[..., [position for position, _ in atoms]] >= 0).all()
             typical = _typical(form)
             for position, column in atoms:
-                ceilings[column] = max(ceilings.get(column, 0.0), room / typical[position])
+                if typical[position] and (all_rise or program.atom(column).op == "exp"):
+                    ceilings[column] = max(ceilings.get(column, 0.0), room / typical[position])
     return ceilings

@@ -10,12 +10,12 @@ from cppcore.problem.expression import Array, node
 from cppcore.problem.model import Problem
 from cppcore.solver.compiled import compiled
 from cppcore.solver.decision import Decision
+from cppcore.solver.detect import structure
 from cppcore.solver.find import check_samples, find_decision, no_decision
 from cppcore.solver.instance import instantiate
 from cppcore.solver.outcome import Clock, Outcome, OutOfTime
 from cppcore.solver.repair import Judge, repair
 from cppcore.solver.soft import conditional_value_at_risk
-from cppcore.solver.detect import structure
 
 _CVAR = "CVaR approximation"
 

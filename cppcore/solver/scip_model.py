@@ -1,8 +1,10 @@
 """A program written out for SCIP, one variable an atom, and the call that solves it."""
 
+import ctypes
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -23,6 +25,11 @@ _ENDLESS = 1e12
 def _threads(process: int) -> ThreadPoolExecutor:
     # SCIP's derivative library numbers the threads that it meets and can serve only so many.
     return ThreadPoolExecutor(4, "scip")
+
+
+# SCIP prints the errors that it also raises, and PySCIPOpt has no switch for that.
+with suppress(OSError, AttributeError):
+    ctypes.CDLL(scip.scip.__file__).SCIPmessageSetErrorPrinting(None, None)
 
 
 class ScipModel:
@@ -52,19 +59,24 @@ class ScipModel:
             self.model.addCons(self.linear(form) == 0)
         self.model.setObjective(self.linear(program.objective))
 
+    def stop_at(self, floor: float) -> None:
+        """Count all costs under the floor as equal. SCIP can misjudge an unbounded relaxation."""
+        cost = self.variable(floor, np.inf)
+        self.model.addCons(self.linear(self.program.objective) <= cost)
+        self.model.setObjective(cost)
+
     def variable(self, low: float, high: float, kind: str = "C") -> Any:
-        low, high = (float(end) if abs(end) < _ENDLESS else None for end in (low, high))  # type: ignore[assignment]
-        return self.model.addVar(vtype=kind, lb=low, ub=high)
+        lb, ub = (float(end) if abs(end) < _ENDLESS else None for end in (low, high))
+        return self.model.addVar(vtype=kind, lb=lb, ub=ub)
 
     def linear(self, form: Form, sample: int = 0) -> Any:
         pairs = zip(form.columns.tolist(), form.of(sample).tolist(), strict=True)
-        return Expr(
-            {
-                self._shared[c] if c in self._shared else self._private[c, sample]: value
-                for c, value in pairs
-                if value
-            }
-        )
+        shared, private = self._shared, self._private
+        terms = {
+            shared[c] if c in shared else private[c, sample]: v for c, v in pairs if v or not c
+        }
+        # PySCIPOpt takes no constraint without a variable.
+        return Expr(terms if len(terms) > 1 else terms | {shared[1]: 0.0})
 
     def add_sample(self, columns: list[int], sample: int) -> list[Any]:
         """Define these random atoms. Returns expressions that must be ≤ 0 if the sample is kept."""
@@ -138,6 +150,7 @@ class ScipModel:
                 "numerics/feastol": FEASIBLE,
                 # Tighter than SoPlex can go, which it would say on standard error.
                 "constraints/nonlinear/tightenlpfeastol": False,
+                "propagating/obbt/dualfeastol": FEASIBLE,
                 **settings,
             }
         )

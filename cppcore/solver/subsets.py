@@ -1,4 +1,4 @@
-"""Solve a convex task on a set of kept samples, while modelling only the few that matter."""
+"""Solve a task on a set of kept samples, while modelling only the few that matter."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ import numpy as np
 from cppcore.problem.expression import Array
 from cppcore.solver.conic import ConicModel, Result
 from cppcore.solver.linear import LinearModel
+from cppcore.solver.nonlinear import NonlinearModel
 from cppcore.solver.outcome import Task
 from cppcore.solver.program import Mask, Point
 
@@ -38,7 +39,8 @@ class Subset:
 class Subsets:
     def __init__(self, task: Task) -> None:
         self.task, program = task, task.program
-        self.model = (ConicModel if program.atoms else LinearModel)(program, task.clock)
+        kind = NonlinearModel if not task.convex else ConicModel if program.atoms else LinearModel
+        self.model: NonlinearModel | ConicModel | LinearModel = kind(program, task.clock)
         self.solves = 0
 
     def solve(self, kept: Mask, near: Subset | None = None) -> Subset:
@@ -49,6 +51,8 @@ class Subsets:
             working = allowed
         elif near is None or not near.is_solved:
             start = np.clip(0.0, program.lower, program.upper)
+            if isinstance(self.model, NonlinearModel):
+                start = self.model.start
             working = _worst(Point(program, start).conditions, allowed, 2)
         else:
             active = (near.duals > _PRICED) & allowed
@@ -67,7 +71,7 @@ class Subsets:
             more = max(2, int(working.sum()) // (2 if found.result == "solved" else 1))
             working = working | _worst(values, missing, more)
         duals, result = found.duals, found.result
-        if result == "solved" and program.atoms:
+        if result == "solved" and isinstance(self.model, ConicModel):
             # An interior point leaves a trace of a price on every condition, and none on a domain.
             tight = working & (values > -1e-6)
             duals = np.where(tight, np.maximum(duals, 2 * _PRICED), duals * (duals > 1e-6))

@@ -11,10 +11,11 @@ from cppcore.problem.model import Problem
 from cppcore.solver.analysis import hull, is_convex
 from cppcore.solver.compiled import Compiled, compiled
 from cppcore.solver.decision import Decision
-from cppcore.solver.find import find_decision, settle
+from cppcore.solver.find import find_decision
 from cppcore.solver.instance import Instance
 from cppcore.solver.outcome import Clock, OutOfTime, Task
 from cppcore.solver.program import Atom, Form, Program
+from cppcore.solver.settle import settle
 
 _SECONDS = 10.0
 

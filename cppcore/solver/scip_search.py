@@ -1,0 +1,140 @@
+"""Solve a task in SCIP, and say no more than its answer proves."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyscipopt as scip
+
+from cppcore.errors import InputError
+from cppcore.problem.expression import Array
+from cppcore.solver.big_m import tighten
+from cppcore.solver.encodings import add_group
+from cppcore.solver.intervals import Ranges
+from cppcore.solver.outcome import REACH, Outcome, OutOfTime, Task, slack
+from cppcore.solver.program import Point
+from cppcore.solver.scip_model import ScipModel
+
+METHODS = {"mip": "MIP in SCIP", "kkt": "KKT conditions in SCIP"}
+MOST_ENTRIES = 5_000_000
+
+_PROBE_NODES = 300
+# A cost this many times the known one has run away.
+_FLOOR = 1e4
+_PROVED = ("optimal", "gaplimit")
+_STOPPED = ("timelimit", "totalnodelimit", "memlimit", "userinterrupt")
+
+
+def model_entries(task: Task) -> int:
+    program = task.program
+    forms = [*program.conditions, *(a for _, atom in program.random_atoms for a in atom.args)]
+    return program.count * (program.width // 20 + sum(10 + len(form.columns) for form in forms))
+
+
+def solve_in_scip(
+    task: Task, encoding: str = "mip", start: Array | None = None, nodes: int = -1
+) -> Outcome:
+    """`start` is a known decision. Its cost cuts off the search; it stands if none is better."""
+    if model_entries(task) > MOST_ENTRIES:
+        raise InputError(
+            f"With K = {task.program.count:,} this problem makes a model of more than "
+            f"{MOST_ENTRIES:,} entries, which is too large to solve. Use a smaller K."
+        )
+    method = METHODS[encoding] if task.spare else "SCIP"
+    try:
+        ranges = tighten(task, _cutoff(task, start))
+        is_probe = task.stage == "probe"
+        if ranges and (is_probe or not task.convex) and _endless(ranges).any():
+            # Branching on an endless range can go astray for ever, so look nearby first.
+            near = _search(task, _capped(task, ranges), encoding, start, _PROBE_NODES)
+            start = near.x
+            if is_probe:
+                return Outcome("timeout" if start is None else "feasible", method, start)
+            if start is not None and task.stage == "first" and _runs_away(ranges, start):
+                return Outcome("timeout", method, start)
+            ranges = tighten(task, _cutoff(task, start))
+        found = _search(task, ranges, encoding, start, _PROBE_NODES if is_probe else nodes)
+    except OutOfTime:
+        return Outcome("timeout") if start is None else Outcome("feasible", x=start)
+    return replace(found, method=method)
+
+
+def _cutoff(task: Task, start: Array | None) -> float:
+    """A little above the known cost, so that SCIP must find that much for itself."""
+    known = np.inf if start is None else task.cost(start)
+    return known + 100 * slack(known)
+
+
+def _endless(ranges: Ranges) -> Array:
+    endless = np.isinf(ranges.high - ranges.low)
+    endless[[column for column, _ in ranges.program.random_atoms]] = False
+    return endless
+
+
+def _capped(task: Task, ranges: Ranges) -> Ranges | None:
+    middle = np.clip(0.0, ranges.low, ranges.high)
+    endless = _endless(ranges)
+    low = np.where(endless, np.maximum(ranges.low, middle - REACH), ranges.low)
+    high = np.where(endless, np.minimum(ranges.high, middle + REACH), ranges.high)
+    return tighten(task, np.inf, (low, high))
+
+
+def _runs_away(ranges: Ranges, x: Array) -> bool:
+    values = Point(ranges.program, x).shared - np.clip(0.0, ranges.low, ranges.high)
+    return bool((np.abs(values[_endless(ranges)]) > 0.9 * REACH).any())
+
+
+def _search(
+    task: Task, ranges: Ranges | None, encoding: str, start: Array | None, nodes: int
+) -> Outcome:
+    status, x, bound = "infeasible", None, np.inf
+    floor = -_FLOOR * max(1.0, 0.0 if start is None else abs(task.cost(start)))
+    if ranges:
+        bound = float(ranges.of(ranges.program.objective)[0])
+        try:
+            built = ScipModel(ranges, task.clock)
+            for group in range(task.program.group_count):
+                add_group(task, ranges, built, group, encoding)
+            if bound < floor:
+                built.stop_at(floor)
+            if start is not None:
+                built.model.setObjlimit(_cutoff(task, start))
+            status, x, proved = built.solve(_settings(task, built.model, start is not None, nodes))
+            if status in _PROVED + _STOPPED and proved > 0.999 * floor:
+                bound = max(bound, proved)
+        except OutOfTime:
+            status = "timelimit"
+        except Exception as error:
+            # PySCIPOpt raises a bare Exception for numbers that SCIP will not take.
+            if not str(error).startswith("SCIP"):
+                raise
+            status = "error"
+    if status in ("unbounded", "inforunbd") or (x is not None and not np.abs(x).max() < 1e9):
+        return Outcome("timeout", x=start)
+    if x is not None and not np.isfinite(task.cost(x)):
+        x = None
+    if x is not None and task.cost(x) < 0.999 * floor and bound < floor:
+        return Outcome("timeout", x=x)
+    if start is not None and (x is None or not task.cost(x) <= _cutoff(task, start)):
+        # A bound that shuts out a known decision is a numerical failure, not a proof.
+        is_sound = bound <= task.cost(start) + slack(task.cost(start))
+        return Outcome("feasible", x=start, bound=bound if is_sound else -np.inf)
+    if x is None:
+        return Outcome("infeasible" if status == "infeasible" else "timeout")
+    return Outcome("optimal" if status in _PROVED else "feasible", x=x, bound=bound)
+
+
+def _settings(task: Task, model: Any, has_start: bool, nodes: int) -> dict[str, Any]:
+    settings: dict[str, Any] = {"limits/gap": 1e-7, "limits/absgap": 1e-9}
+    model.setSeparating(scip.SCIP_PARAMSETTING.FAST)
+    if has_start:
+        model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
+    if task.convex:
+        settings["nlp/disable"] = True
+    elif has_start:
+        settings |= {"heuristics/subnlp/freq": 1, "heuristics/trysol/freq": 1}
+    return settings | {
+        "limits/totalnodes": nodes,
+        "misc/usesymmetry": 0,
+        "heuristics/mpec/freq": -1,
+    }

@@ -1,0 +1,143 @@
+"""Solve in scaled units, watching for a scale that was far off and for a cost without end."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cppcore.problem.expression import Array
+from cppcore.solver import auto
+from cppcore.solver.instance import Instance
+from cppcore.solver.outcome import REACH, Outcome, Task
+from cppcore.solver.program import Point
+from cppcore.solver.scaling import Frame
+
+# A decision is optimal if a bound is within this share of its cost, or `_NOISE` in scaled units.
+_SHARE = 8e-6
+_NOISE = 1e-6
+_PROBES = 4
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """An outcome in scaled units. Its properties are in real ones, with the cost minimised."""
+
+    task: Task
+    frame: Frame
+    outcome: Outcome
+    noise: float  # a difference in real cost too small to tell
+
+    @property
+    def x(self) -> Array | None:
+        return None if self.outcome.x is None else self.frame.real(self.outcome.x)
+
+    @property
+    def cost(self) -> float:
+        return math.inf if self.x is None else self.cost_of(self.x)
+
+    @property
+    def bound(self) -> float:
+        return self.frame.cost_offset + self.frame.cost_unit * self.outcome.bound
+
+    def cost_of(self, x: Array) -> float:
+        return self.frame.cost_offset + self.frame.cost_unit * self.task.cost(self.frame.scaled(x))
+
+    def proves(self, x: Array) -> bool:
+        cost = self.cost_of(x)
+        noise = self.noise if self.outcome.status == "optimal" else 0.0
+        return cost - self.bound <= _SHARE * abs(cost - self.frame.cost_offset) + noise
+
+
+def _attempt(
+    instance: Instance, encoding: str, after: Attempt | None = None, *, is_probe: bool = False
+) -> Attempt:
+    near = None if after is None else after.x
+    task, frame = instance.scaled(near, after.frame.unit) if after else instance.scaled()
+    if is_probe:
+        lower, upper = task.program.lower, task.program.upper
+        middle = np.clip(0.0 if near is None else frame.scaled(near), lower, upper)
+        task = task.within(np.maximum(lower, middle - REACH), np.minimum(upper, middle + REACH))
+    task = replace(task, stage="probe" if is_probe else "again" if after else "first")
+    if (task.program.lower > task.program.upper).any():
+        outcome = Outcome("infeasible", "a check of the bounds")
+    else:
+        outcome = auto.solve(task, encoding)
+    return Attempt(task, frame, outcome, _NOISE * frame.cost_unit)
+
+
+def settle(instance: Instance, encoding: str) -> Attempt:
+    first = attempt = _attempt(instance, encoding)
+    if attempt.outcome.status == "timeout":
+        return _probe(instance, encoding, attempt)
+    for _ in range(3):
+        if not _is_badly_scaled(attempt):
+            break
+        again = _attempt(instance, encoding, attempt)
+        if not again.cost <= attempt.cost + attempt.noise:
+            break
+        if again.outcome.status != attempt.outcome.status:
+            if again.cost < attempt.cost - attempt.noise:
+                attempt = again
+            break
+        attempt = replace(again, noise=max(first.noise, again.noise))
+    return attempt
+
+
+def _is_badly_scaled(attempt: Attempt) -> bool:
+    x, program = attempt.outcome.x, attempt.task.program
+    if x is None or attempt.task.clock.left <= 0:
+        return False
+    cost = program.objective
+    terms = cost.values * Point(program, x).shared[cost.columns]
+    size = np.abs(terms).sum()
+    is_loose = (
+        attempt.outcome.status == "optimal" and terms.sum() - attempt.outcome.bound > _SHARE * size
+    )
+    is_far = np.abs(x[~program.integer]).max(initial=0.0) > 10 * REACH
+    return bool(size > 0 and (size < 1e-3 or is_loose)) or is_far
+
+
+def _probe(instance: Instance, encoding: str, failed: Attempt) -> Attempt:
+    """Find out whether a solve failed because the cost is unbounded, or for its scale."""
+    clock = instance.task.clock
+    best = failed
+    farthest, is_endless = _chase(instance, best)
+    if not is_endless and clock.left > 0:
+        nearby = _attempt(instance, "auto", is_probe=True)
+        if nearby.cost < best.cost - best.noise:
+            best = nearby
+            farthest, is_endless = _chase(instance, best)
+    if is_endless:
+        return replace(best, outcome=Outcome("unbounded", best.outcome.method))
+    if not instance.task.has_integers:
+        best = farthest
+    if clock.left > 0:
+        again = _attempt(instance, encoding, farthest)
+        if again.outcome.status != "timeout" and again.cost <= best.cost + best.noise:
+            return again
+        if again.outcome.status == "unbounded" or _chase(instance, again)[1]:
+            return replace(again, outcome=Outcome("unbounded", again.outcome.method))
+    if best.x is None:
+        return failed
+    return replace(best, outcome=replace(best.outcome, status="feasible", bound=-math.inf))
+
+
+def _chase(instance: Instance, best: Attempt) -> tuple[Attempt, bool]:
+    """Follow a decision's samples into ever larger boxes. True if the cost never stops falling."""
+    if best.outcome.x is None:
+        return best, False
+    task = instance.task.restricted(
+        best.task.easiest(Point(best.task.program, best.outcome.x).conditions)
+    )
+    # Far out, whole numbers lie as good as everywhere.
+    program = replace(task.program, integer=np.zeros_like(task.program.integer))
+    instance, noise, falls = replace(instance, task=replace(task, program=program)), best.noise, []
+    while len(falls) < _PROBES and task.clock.left > 0:
+        attempt = _attempt(instance, "auto", best, is_probe=True)
+        if not attempt.cost < best.cost - noise:
+            break
+        falls.append(best.cost - attempt.cost)
+        best = attempt
+    # The last box may be beyond the solvers' arithmetic.
+    is_cut_short = len(falls) == _PROBES - 1 and task.clock.left > 0 and attempt.x is None
+    return best, (len(falls) == _PROBES or is_cut_short) and falls[-1] > 0.5 * falls[-2]

@@ -37,6 +37,7 @@ with inputs:
         reading_options(upload)
         table = upload.table([])
         show_preview(table)
+        likely: int | None
         try:
             likely = [c.casefold() for c in table.columns].index(
                 score_column(table, None).casefold()

@@ -3,6 +3,7 @@ from typing import Any
 import streamlit as st
 
 from cppcore import solver
+from cppcore.errors import InputError
 from cppcore.results import Solution
 from cppcore.studies import fitting
 from cppcore.studies.plans import SolvePlan
@@ -10,6 +11,7 @@ from cppcore.ui import shell
 from cppcore.ui.chart import COLOURS, Chart, show_row
 from cppcore.ui.histograms import objective_name
 from cppcore.ui.live import live
+from cppcore.ui.options import OPTIONS
 from cppcore.ui.text import show_table
 from cppcore.wording import number, proof
 from cppcore.workers import Progress
@@ -29,10 +31,18 @@ reasons = {name: solver.why_not(view.problem, name) for name in IDEAS}
 applicable = [name for name in IDEAS if not reasons[name]]
 
 
-def row(name: str, progress: Progress | None) -> dict[str, Any]:
-    start = {"Encoding": name, "Objective": "—", "Seconds": "—"}
+joint_plans, refusals = {}, []
+for joint in ("max", "union") if view.problem.row_count > 1 else ():
+    try:
+        joint_plans[joint] = SolvePlan(view.source, (view.single(L=settings.L, joint=joint),))
+    except InputError as error:
+        refusals.append(str(error))
+
+
+def outcome(progress: Progress | None, reason: str | None = None) -> dict[str, Any]:
+    start = {"Objective": "—", "Seconds": "—"}
     if progress is None or progress.error:
-        reason = progress.error if progress else reasons[name]
+        reason = progress.error if progress else reason
         return start | {"Status": "does not apply", "What ran, or why not": reason}
     if not progress.records:
         status = "failed" if progress.failures else "not finished"
@@ -62,8 +72,24 @@ def charts(solved: dict[str, Solution]) -> tuple[Chart, Chart]:
     return times, costs
 
 
+def show_joint(progress: tuple[Progress, ...]) -> None:
+    st.subheader("What the union bound costs", anchor=False)
+    st.markdown(
+        f"This constraint has {view.problem.row_count:,} rows. Their maximum keeps them together; "
+        "the union bound gives each an equal share of δ, as if they never failed on the same "
+        "sample."
+    )
+    rows = [
+        {"Several rows by": OPTIONS["joint"].choices[joint]} | outcome(each)
+        for joint, each in zip(joint_plans, progress, strict=True)
+    ]
+    show_table(
+        rows + [{"Several rows by": "Union bound", "What ran, or why not": r} for r in refusals]
+    )
+
+
 def draw(*progress: Progress) -> None:
-    results = dict(zip(applicable, progress, strict=True))
+    results = dict(zip(applicable, progress, strict=False))
     made = {name: each.records[0].solution for name, each in results.items() if each.records}
     solved = {name: each for name, each in made.items() if each.cost is not None}
     proved = [name for name, each in solved.items() if each.status == "optimal"]
@@ -73,7 +99,7 @@ def draw(*progress: Progress) -> None:
         f"samples. **{len(solved)} of 4** gave a decision and **{len(proved)}** proved it optimal"
         + (f"; the quickest was **{quickest}**." if quickest else ".")
     )
-    show_table([row(name, results.get(name)) for name in IDEAS])
+    show_table([{"Encoding": n} | outcome(results.get(n), reasons[n]) for n in IDEAS])
     if solved:
         show_row("encodings", *charts(solved))
     st.markdown("\n".join(f"- **{name}**: {idea}." for name, idea in IDEAS.items()))
@@ -81,7 +107,9 @@ def draw(*progress: Progress) -> None:
         "A worker's first solve of a problem includes compiling it. Change the seed to see "
         "later ones."
     )
+    if joint_plans:
+        show_joint(progress[len(applicable) :])
 
 
 plans = [SolvePlan(view.source, (settings.replace(encoding=name),)) for name in applicable]
-live([(plan, 1) for plan in plans], draw, errors_shown=True)
+live([(plan, 1) for plan in (*plans, *joint_plans.values())], draw, errors_shown=True)

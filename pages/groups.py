@@ -41,26 +41,22 @@ def row(name: str, group: GroupSummary) -> dict[str, str]:
 
 def coverage_chart(groups: list[GroupSummary]) -> Chart:
     chart = Chart("Coverage within each group", "group", "mean coverage", 340)
-    for kind, field, symbol in (
-        (settings.kind, "pooled_coverages", "circle"),
-        ("mondrian", "coverages", "square"),
+    places = np.arange(len(groups))
+    for kind, field, symbol, side in (
+        (settings.kind, "pooled_coverages", "circle", -0.1),
+        ("mondrian", "coverages", "square", 0.1),
     ):
         means = [mean_of(getattr(group, field)) for group in groups]
         errors = {"array": [mean.high - mean.value for mean in means], "color": COLOURS[kind]}
         values = [mean.value for mean in means]
         chart.points(
-            list(map(label, names)),
-            values,
-            COLOURS[kind],
-            BOUND_NAMES[kind],
-            symbol,
-            10,
-            error_y=errors,
-            offsetgroup=kind,
+            places + side, values, COLOURS[kind], BOUND_NAMES[kind], symbol, 10, error_y=errors
         )
-    chart.layout |= {"scattermode": "group", "scattergap": 0.7}
     chart.mark("y", 1 - settings.delta, f"promised, {percent(1 - settings.delta)}", ALERT)
-    return chart.axis("x", type="category").as_percent("y")
+    chart.axis(
+        "x", tickvals=places, ticktext=list(map(label, names)), range=[-0.5, len(names) - 0.5]
+    )
+    return chart.as_percent("y")
 
 
 def bounds_chart(summary: Summary, name: str, group: GroupSummary) -> Chart:

@@ -3,17 +3,17 @@ import streamlit as st
 from cppcore.studies.plans import SolvePlan
 from cppcore.ui import shell
 from cppcore.ui.live import live, only
-from cppcore.ui.solution_view import offer_solution, show_problem, show_solution
+from cppcore.ui.solution_view import offer_solution, show_solution
 from cppcore.ui.text import escape
 
-shell.heading("One solve", "One decision from K samples, and its certificate from L fresh ones.")
+shell.heading("One solve")
 view = shell.open_view(shell.SOLVE + shell.ANY_GUARANTEE)
-words, formulas = st.columns(2, vertical_alignment="center")
-words.markdown(f"**{escape(view.problem.name)}.** {escape(view.problem.description)}")
-with formulas:
-    show_problem(view)
+st.markdown(
+    "One decision from K samples, certified on L fresh ones. "
+    f"**{escape(view.problem.name)}.** {escape(view.problem.description)}"
+)
 shell.data_notes(view, repeated=False)
 
 plan = SolvePlan(view.source, (view.single(),))
-live([(plan, 1)], lambda progress: show_solution(view, only(progress)))
+live([(plan, 1)], lambda progress: show_solution(view, only(progress), with_problem=True))
 offer_solution(view, plan)

@@ -67,7 +67,8 @@ st.subheader("Keep coverage in a band", anchor=False)
 low, high, chance = option_row(("band_low", "band_high", "band_chance"))
 with shell.answering_bad_input():
     band = guarantees.samples_for_band(settings.rule("marginal"), low, high, chance, BAND_SEARCH)
-    goal = f"The marginal bound's coverage lies in {percent(low)} to {percent(high)} with probability {percent(chance)}"
+    goal = f"The marginal bound's coverage lies in {percent(low)} to {percent(high)}"
+    goal += f" with probability {percent(chance)}"
     if band.least is None:
         st.markdown(
             f"{goal} for **no L up to {BAND_SEARCH:,}**. Widen the band around "

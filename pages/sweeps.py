@@ -49,7 +49,9 @@ forced = [GUARANTEE_OF[name] for name in swept if name in GUARANTEE_OF]
 if forced == ["conditional"] and state.chosen().get("guarantee") == "feasible":
     forced = []
 names = [name for name in shell.STUDY + shell.ANY_GUARANTEE if name not in swept]
-view = shell.open_view(names, fixed={"guarantee": forced[0]} if forced else None)
+# Only the ladder turns a larger L into a lower cost, so it makes a split worth asking about.
+usual = {"guarantee": "feasible"} if kind == "split" else {}
+view = shell.open_view(names, fixed={"guarantee": forced[0]} if forced else None, usual=usual)
 if len(set(swept)) < len(swept) or len(forced) > 1:
     raise InputError("Choose two different settings, and not β with ε: no guarantee uses both.")
 if kind == "split":
@@ -99,12 +101,7 @@ def headline(table: pd.DataFrame) -> str:
         f"Among the splits whose mean violation is within δ, **K = {best['K']:,} and L = "
         f"{best['L']:,}** "
         "has the best mean objective; overlapping bands are ties."
-        + (
-            ""
-            if settings.guarantee == "feasible"
-            else " Here L only moves the bound: choose the feasible guarantee to see both "
-            "sides of the trade."
-        )
+        + ("" if settings.guarantee == "feasible" else " Under this guarantee, L moves C alone.")
     )
 
 

@@ -55,10 +55,11 @@ def draw(analysis: Progress, solve: Progress) -> None:
     if found := only(analysis):
         traits = {"convex": found.convex, "separable": found.separable, "ordered": found.ordered}
         badges = [
-            f":green-badge[{name}]" if holds else f":gray-badge[not shown {name}]"
+            f":green-badge[{name}]" if holds else f":gray-badge[not found {name}]"
             for name, holds in traits.items()
         ]
-        detected.markdown(f"{' '.join(badges)}  \nThe route of auto: {escape(found.route)}.")
+        detected.markdown(f"{' '.join(badges)}\n\nThe route of **auto** is {escape(found.route)}.")
+    assert view
     show_solution(view, only(solve))
 
 

@@ -30,7 +30,7 @@ def certificate(made: Certificate) -> str:
         ("by Chernoff", _violation(made.delta_chernoff)),
         ("by Clopper–Pearson", _violation(made.delta_clopper_pearson)),
     ]
-    return f"{textwrap.fill(made.statement, 100)}\n{_table(rows)}"
+    return f"{made.statement}\n{_table(rows)}"
 
 
 def solution(problem: Problem, made: Solution) -> str:

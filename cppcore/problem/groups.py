@@ -38,7 +38,7 @@ class Group:
 
     def members(self, values: Array, labels: Labels) -> Mask:
         """Which samples belong. `labels` holds text columns in folded case."""
-        return _per_sample(self._condition(values, labels)).all(axis=1)
+        return np.asarray(_per_sample(self._condition(values, labels)).all(axis=1))
 
 
 def text_names(text: str) -> set[str]:
@@ -101,7 +101,7 @@ def _condition(
             return _combine([inner(part)], True)
         case ast.Call(func=ast.Name(id="any"), args=[part], keywords=[]):
             each = inner(part)
-            return lambda values, labels: _per_sample(each(values, labels)).any(axis=1)
+            return lambda values, labels: np.asarray(_per_sample(each(values, labels)).any(axis=1))
         case ast.Compare() if all(type(op) in _COMPARE for op in tree.ops):
             return _comparison(tree, parser)
     raise InputError(

@@ -1,8 +1,10 @@
 """A problem, typeset. Only our own commands reach the output: users' names are escaped."""
 
 import ast
+import math
 import re
 
+from cppcore.problem.expression import Array
 from cppcore.problem.model import Problem
 from cppcore.problem.syntax import canonical, syntax_tree
 
@@ -112,18 +114,23 @@ def _formula(text: str) -> str:
         return r"\text{(a deeply nested formula)}"
 
 
+def _bound(bounds: Array) -> str:
+    first = float(bounds[0])
+    if (bounds != first).any():
+        return r"\text{bounds}"
+    return _tex(ast.Constant(first)) if math.isfinite(first) else ""
+
+
 def _domains(problem: Problem) -> list[str]:
     domains = []
     for block in problem.variables:
         numbers = r"\mathbb{Z}" if problem.integer[block.offset] else r"\mathbb{R}"
         size = r" \times ".join(map(str, block.shape))
         domain = rf"{_name(block.name)} \in {numbers}" + (f"^{{{size}}}" if size else "")
-        for bounds, sign in ((problem.lower, r"\ge"), (problem.upper, r"\le")):
-            values = set(bounds[block.span].tolist())
-            if len(values) > 1:
-                domain += rf",\ {sign} \text{{its bounds}}"
-            elif abs(bound := values.pop()) < float("inf"):
-                domain += rf",\ {sign} {_tex(ast.Constant(bound))}"
+        lower, upper = (_bound(bounds[block.span]) for bounds in (problem.lower, problem.upper))
+        if lower or upper:
+            chain = filter(None, [lower, _name(block.name), upper])
+            domain += r",\ \ " + r" \le ".join(chain)
         domains.append(domain)
     return domains
 

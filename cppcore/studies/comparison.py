@@ -65,7 +65,7 @@ class ComparisonPlan(ExperimentPlan):
         return self.methods, self.omega
 
     @property
-    def work_key(self) -> str:  # type: ignore[override]
+    def work_key(self) -> str:
         return digest(super().work_key, self.methods, self.omega, self.settings.L)
 
     def run(self, index: int, memo: Memo) -> dict[str, Outcome]:

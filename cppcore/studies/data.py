@@ -128,7 +128,8 @@ def _read(
         data = open_table(data, wanted_columns(problem), decimal, sheet)
     elif hasattr(data, "iloc") and data.ndim == 2:
         data = table_from_frame(data)
-    labels, notes = {}, []
+    labels = {}
+    notes: list[str] = []
     if isinstance(data, Table):
         columns, notes = _match_columns(problem, data)
         read = {n: np.column_stack([data.numbers(c) for c in cs]) for n, cs in columns.items()}

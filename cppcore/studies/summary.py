@@ -22,24 +22,27 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
-    def as_number(self, digits: int = 4) -> str:
+    def as_number(self) -> str:
         if math.isnan(self.value):
             return "—"
         error = self.high - self.value
-        if not 0 < error < math.inf:
-            return number(self.value, digits)
-        # Enough digits to reach the second digit of the error.
-        shown = math.floor(math.log10(abs(self.value) or error)) - math.floor(math.log10(error)) + 2
-        return f"{number(self.value, min(max(shown, 1), 8))} ± {number(error, 2)}"
+        if not 1e-9 * abs(self.value) < error < math.inf:
+            return number(self.value)
+        decimals = 1 - math.floor(math.log10(error))  # two digits of the error
+        if not -3 <= decimals <= 8:
+            return f"{number(self.value, 6)} ± {number(error, 2)}"
+        value, error = (round(each, decimals) + 0.0 for each in (self.value, error))
+        return f"{value:.{max(decimals, 0)}f} ± {error:.{max(decimals, 0)}f}".replace("-", "−")
 
     def as_percent(self) -> str:
         if math.isnan(self.value):
             return "—"
-        if math.isnan(self.low):
+        width = self.high - self.low
+        if not width > 1e-9:
             return percent(self.value, 1)
-        return (
-            f"{percent(self.value, 1)} ({100 * max(self.low, 0):.1f}–{100 * min(self.high, 1):.1f})"
-        )
+        digits = 1 if width > 0.002 else 2
+        low, high = (f"{100 * end:.{digits}f}" for end in (max(self.low, 0), min(self.high, 1)))
+        return f"{percent(self.value, digits)} ({low}–{high})"
 
 
 def mean_of(values: Any) -> Estimate:

@@ -22,11 +22,10 @@ COLOURS = {
 }
 NEUTRAL, FAINT, ALERT = "#7D8590", "#A9B1BC", "#D55E00"
 BOUND_NAMES = {
-    "marginal": "C<sub>m</sub>, marginal",
-    "conditional": "C<sub>c</sub>, conditional",
-    "robust": "C̃, robust",
-    "mondrian": "C<sub>G</sub>, the group's own",
-    "feasible": "0, certified",
+    "marginal": "marginal C<sub>m</sub>",
+    "conditional": "conditional C<sub>c</sub>",
+    "robust": "robust C̃",
+    "mondrian": "Mondrian C<sub>G</sub>",
 }
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star")
 DASHES = ("solid", "dash", "dot", "dashdot")
@@ -76,7 +75,7 @@ class Chart:
                 "automargin": True,
             },
             "yaxis": {
-                "title": {"text": y_title, "standoff": 8},
+                "title": {"text": y_title, "standoff": 16},
                 "zeroline": False,
                 "automargin": True,
             },
@@ -110,10 +109,13 @@ class Chart:
 
     def histogram(self, values: Any, edges: Array, colour: str, name: str = "") -> Self:
         """Only the bins travel to the browser."""
-        centres, marker = (edges[:-1] + edges[1:]) / 2, {"color": faded(colour, 0.7)}
-        return self.add(
-            name, type="bar", x=centres.tolist(), y=_counts(values, edges), marker=marker
-        )
+        marker: dict[str, Any] = {"color": faded(colour, 0.7)}
+        if any(trace["type"] == "bar" for trace in self.traces):
+            # Hatched, so that what lies beneath shows through, whatever colours one can tell apart.
+            hatch = {"shape": "/", "fgcolor": colour, "bgcolor": faded(colour, 0.25), "size": 5}
+            marker = {"color": colour, "pattern": hatch, "line": {"color": colour, "width": 1}}
+        centres = ((edges[:-1] + edges[1:]) / 2).tolist()
+        return self.add(name, type="bar", x=centres, y=_counts(values, edges), marker=marker)
 
     def outline(self, values: Any, edges: Array, colour: str, name: str, dash: str) -> Self:
         heights = [0, *_counts(values, edges), 0]
@@ -147,7 +149,7 @@ class Chart:
         dash: str = "solid",
     ) -> Self:
         values, lows, highs = np.array(estimates, dtype=float).reshape(-1, 3).T
-        outline = {"x": [*x, *x[::-1]], "y": [*highs, *lows[::-1]]}
+        outline: dict[str, Any] = {"x": [*x, *x[::-1]], "y": [*highs, *lows[::-1]]}
         self.line(
             **outline,
             colour=colour,

@@ -58,7 +58,7 @@ def option_row(names: Sequence[str]) -> list[Any]:
     """A page's own options side by side, and their values."""
     with st.container(horizontal=True):
         for name in names:
-            with st.container(width=170):
+            with st.container(width=156 if len(names) < 6 else 128):
                 widget(name, state.chosen().get(name, OPTIONS[name].default))
     return [option_value(name) for name in names]
 

@@ -58,7 +58,7 @@ def coverage_chart(summary: Summary, settings: Settings, tests: int) -> Chart:
 
 def bound_chart(summaries: Mapping[str, Summary], title: str = "") -> Chart:
     edges = bin_edges(*(summary.bounds for summary in summaries.values()))
-    title = title or f"The bound {BOUND_NAMES[next(iter(summaries))]}"
+    title = title or f"The bound: {BOUND_NAMES[next(iter(summaries))]}"
     chart = Chart(title, "certified bound on the score f", "runs")
     for kind, summary in summaries.items():
         chart.histogram(summary.bounds, edges, COLOURS[kind], BOUND_NAMES[kind])

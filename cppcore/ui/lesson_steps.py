@@ -43,8 +43,9 @@ def _slider(label: str, options: list[Any], value: Any, key: str) -> Any:
 def _days_chart(detail: Detail) -> Chart:
     chart = Chart("Each point is a past day", "demand for product 1", "demand for product 3", 400)
     met = detail.train_scores <= 0
-    chart.points(*detail.train[met][:, [0, 2]].T, NEUTRAL, "all three demands met", size=5)
-    chart.points(*detail.train[~met][:, [0, 2]].T, ALERT, "a product ran out", "x")
+    first, _, third = detail.train.T
+    chart.points(first[met], third[met], NEUTRAL, "all three demands met", size=5)
+    chart.points(first[~met], third[~met], ALERT, "a product ran out", "x")
     chart.mark("x", detail.x[0], "stock bought", COLOURS["marginal"], "solid")
     return chart.mark("y", detail.x[2], "", COLOURS["marginal"], "solid")
 
@@ -58,7 +59,8 @@ def _risk(source: Source) -> Scene:
             return None
         return _days_chart(solved.detail), (
             f"The cheapest stock costs **{number(solved.solution.cost)}**, and runs out on "
-            f"**{settings.K - solved.detail.kept} of {settings.K}** past days."
+            f"**{settings.K - solved.detail.kept} of {settings.K}** past days (product 2 is "
+            "not drawn)."
         )
 
     return Scene((SolvePlan(source, (settings,)), 1), picture, {"delta": delta, "K": settings.K})

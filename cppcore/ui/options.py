@@ -29,9 +29,9 @@ class Option:
 _SWEPT = {
     "delta": "δ, risk",
     "beta": "β, doubt",
-    "K": "K, samples to solve on",
-    "L": "L, samples to certify on",
-    "epsilon": "ε, shift allowed for",
+    "K": "K, to solve",
+    "L": "L, to certify",
+    "epsilon": "ε, shift",
 }
 
 OPTIONS = {
@@ -86,7 +86,11 @@ OPTIONS = {
     ),
     "step": Option("Step", default=1, span=(1, 5)),
     "omega": Option(
-        "ω, share SAA may violate", "Of its K samples.", 0.01, default=0.05, span=(0, 0.999)
+        "ω, SAA's allowance",
+        "The share of its K samples that may fail.",
+        0.01,
+        default=0.05,
+        span=(0, 0.999),
     ),
     "theta": Option("θ, slack", "Kept samples meet f + θ ≤ 0.", 0.1, default=0.1, span=(1e-9, 1e9)),
     "lipschitz": Option("Lipschitz constant", step=0.5, default=1.0, span=(1e-9, 1e9)),

@@ -38,6 +38,10 @@ def decision_charts(problem: Problem, detail: Detail, colour: str) -> tuple[Char
     simple = problem.chance.operations + problem.row_count < _SIMPLE_ENOUGH
     if problem.dimension == 1 and simple:
         return _cost_curve(problem, detail, colour), _sorted_scores(detail)
+    if problem.dimension == 2 and simple and problem.row_count > 1:
+        # Edges with corners crowd a close-up; the samples themselves say more.
+        beside = _samples(problem, detail) if problem.sample_width == 2 else _sorted_scores(detail)
+        return _plane(problem, detail, colour, close=False), beside
     if problem.dimension == 2 and simple:
         return _plane(problem, detail, colour, close=False), _plane(
             problem, detail, colour, close=True
@@ -47,7 +51,7 @@ def decision_charts(problem: Problem, detail: Detail, colour: str) -> tuple[Char
 
 def scores_chart(scores: Array, bounds: Mapping[str, float], counted: str = "samples") -> Chart:
     chart = Chart("The calibration scores", "score f(x, Y): above 0 is a violation", counted)
-    chart.histogram(scores, bin_edges(scores, bins=45), FAINT)
+    chart.histogram(scores, bin_edges(scores, bins=30), FAINT)
     chart.mark("x", 0, "0: the constraint itself")
     for kind, bound in bounds.items():
         chart.mark("x", bound, BOUND_NAMES[kind], COLOURS[kind], "solid")
@@ -83,6 +87,14 @@ def _sorted_scores(detail: Detail) -> Chart:
     return chart.mark("y", 0, "0: the constraint")
 
 
+def _samples(problem: Problem, detail: Detail) -> Chart:
+    first, second = (label(name) for block in problem.randoms for name in block.labels)
+    chart = Chart("The optimisation samples", first, second, 360)
+    for which, name, colour, symbol in _by_fate(detail):
+        chart.points(detail.train[which, 0], detail.train[which, 1], colour, name, symbol, 5)
+    return chart
+
+
 def _bars(problem: Problem, detail: Detail, colour: str) -> Chart:
     shown = np.sort(np.argsort(-np.abs(detail.x), kind="stable")[:_MOST_BARS])
     title = (
@@ -105,9 +117,10 @@ def _path(problem: Problem, detail: Detail, colour: str, close: bool) -> Chart:
         turn = np.linspace(0, 2 * np.pi, 200)
         rim = x + radius * np.cos(turn), y + radius * np.sin(turn)
         chart.line(*rim, FAINT, "target", fill="toself", fillcolor=faded(FAINT, 0.2))
-    chart.line(*paths.mean(axis=0).T, colour, "mean path").points(*paths.mean(axis=0).T, colour)
+    across, up = paths.mean(axis=0).T
+    chart.line(across, up, colour, "mean path").points(across, up, colour)
     for which, name, tint, symbol in _by_fate(detail):
-        chart.points(*ends[which].T, tint, name, symbol, 7 if close else 4)
+        chart.points(ends[which, 0], ends[which, 1], tint, name, symbol, 7 if close else 4)
     if close:
         half = 0.65 * np.ptp(ends, axis=0).max() or 1.0
         for which, middle in zip("xy", (ends.min(axis=0) + ends.max(axis=0)) / 2, strict=True):
@@ -147,7 +160,7 @@ def _cost_curve(problem: Problem, detail: Detail, colour: str) -> Chart:
     for which, name, tint, _ in _by_fate(detail):
         at = grid[np.nonzero(flips[which[:300]])[1]]
         chart.points(
-            at, np.full(len(at), floor), tint, f"limit of a {name} sample", "line-ns-open", 10
+            at, np.full(len(at), floor), tint, f"{name} sample's limit", "line-ns-open", 10
         )
     return chart.points(detail.x, [problem.cost(detail.x)], colour, "decision", "star", 15)
 
@@ -169,10 +182,10 @@ def _plane(problem: Problem, detail: Detail, colour: str, close: bool) -> Chart:
         slope = np.linalg.norm(half * _gradient(lambda at: problem.scores(at, nearest), x))
         reach = np.quantile(np.abs(scores), 0.7) / slope if slope else 0.0
         half = half * (min(reach, 0.4) if reach > 0 else 0.1)
-    across, up = _window(problem, x, half, 60)
+    across, up = _window(problem, x, half * ([1.6, 1] if close and alike else 1), 60)
     decisions = np.stack(np.meshgrid(across, up), axis=-1).reshape(-1, 2)
     first, second = _labels(problem)
-    title = "Close up: the decision" if close else "Each sample's feasible region"
+    title = "Close up: the decision" if close else "The edge of each sample's feasible set"
     chart = Chart(title, first, second, 360).axis("y", scaleanchor="x" if alike else None)
     for which, name, tint, _ in _by_fate(detail):
         ranked = detail.train[which][np.argsort(np.abs(scores[which]))]
@@ -185,11 +198,9 @@ def _plane(problem: Problem, detail: Detail, colour: str, close: bool) -> Chart:
             for piece in contourpy.contour_generator(across, up, values).lines(0):
                 pieces += [np.asarray(piece), np.full((1, 2), np.nan)]
         outline = np.vstack(pieces)
-        chart.line(
-            *outline.T, faded(tint, 0.6), f"edge of a {name} sample", width=1, hoverinfo="skip"
-        )
+        chart.line(outline[:, 0], outline[:, 1], faded(tint, 0.6), name, width=1, hoverinfo="skip")
     better = half * _gradient(Evaluator(problem.objective), x) * (1 if problem.maximize else -1)
-    tip = x + 0.45 * half * better / (np.linalg.norm(better) or 1.0)
+    tip = x + (0.6 if close else 0.25) * half * better / (np.linalg.norm(better) or 1.0)
     arrow = {
         "symbol": "arrow",
         "angleref": "previous",

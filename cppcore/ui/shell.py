@@ -102,11 +102,13 @@ def _affects(name: str, values: Mapping[str, Any], problem: Problem | None) -> b
 
 
 def _panel(
-    names: Sequence[str], source: Source | None, fixed: Mapping[str, Any], case: str
+    names: Sequence[str],
+    source: Source | None,
+    fixed: Mapping[str, Any],
+    choices: Mapping[str, Any],
 ) -> Settings:
     """Draw the controls that affect the page. Only those take part in its settings."""
     problem = source.problem if source else None
-    choices = state.chosen()
     usual = {name: getattr(Settings(), name, OPTIONS[name].default) for name in names}
     values = {**usual, **(problem.presets if problem else {}), **choices}
     deciding = {name: values[name] for name in names} | dict(fixed)
@@ -117,21 +119,25 @@ def _panel(
         values |= {"K": settings.K, "L": settings.L}
     finally:
         with st.sidebar:
-            controls.settings_panel({name: values[name] for name in shown}, case)
+            controls.settings_panel({name: values[name] for name in shown}, choices["case"])
     return settings
 
 
 def settings_only(names: Sequence[str]) -> Settings:
     """The controls of a page that needs no problem."""
-    return _panel(names, None, {}, state.chosen()["case"])
+    return _panel(names, None, {}, state.chosen())
 
 
 def open_view(
     names: Sequence[str],
     fixed: Mapping[str, Any] | None = None,
+    usual: Mapping[str, Any] | None = None,
     own: bool = False,
 ) -> View:
-    """The controls of a page about a problem. `fixed` settings are the page's, not the visitor's."""
+    """The controls of a page about a problem.
+
+    The page decides the settings in `fixed`, and those in `usual` until the visitor does.
+    """
     case, fixed = OWN_CASE if own else state.chosen()["case"], fixed or {}
     if not own:
         with st.sidebar:
@@ -150,7 +156,7 @@ def open_view(
         for parameter in source.problem.parameters:
             if guarantee == "mondrian" or not parameter.groups_only:
                 controls.parameter_slider(parameter)
-    return View(case, source, _panel(names, source, fixed, state.chosen()["case"]))
+    return View(case, source, _panel(names, source, fixed, {**(usual or {}), **state.chosen()}))
 
 
 def data_notes(view: View, repeated: bool = True) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import streamlit as st
 
 from cppcore.problem.latex import typeset
+from cppcore.problem.model import Problem
 from cppcore.results import Certificate, Solution
 from cppcore.studies.plans import SolvePlan
 from cppcore.studies.single import Solved
@@ -14,7 +15,7 @@ from cppcore.ui.exports import Recipe, Report, as_csv
 from cppcore.ui.pictures import calibration_chart, decision_charts
 from cppcore.ui.service import engine
 from cppcore.ui.shell import View
-from cppcore.ui.take_away import recipe_of, take_away
+from cppcore.ui.take_away import Files, recipe_of, take_away
 from cppcore.ui.text import escape, show_table
 from cppcore.wording import number, percent, proof
 
@@ -29,7 +30,12 @@ def show_problem(view: View) -> None:
         else f"{block.name} ~ {block.law}"
         for block in view.problem.randoms[:_MOST_LAWS]
     ]
-    st.caption(escape(f"Random: {'; '.join(laws)}. The score f is left side minus right side."))
+    st.caption(
+        escape(
+            f"Random: {'; '.join(laws)}. The score f is the most by which a row in ℙ(…) is "
+            "exceeded."
+        )
+    )
 
 
 def violation_rows(certificate: Certificate) -> list[dict[str, str]]:
@@ -60,11 +66,19 @@ def _charts(view: View, solved: Solved) -> list[Chart]:
     return [*pictures, calibration_chart(solved.solution, solved.detail)]
 
 
-def _account(solved: Solved) -> str:
+def _account(problem: Problem, solved: Solved) -> str:
     solution = solved.solution
     assert solved.detail and solution.cost is not None
+    values = solved.detail.x
+    names = (
+        [name for block in problem.variables for name in block.labels] if len(values) <= 4 else []
+    )
+    decision = ", ".join(
+        f"{name} = {number(value, 6)}" for name, value in zip(names, values, strict=False)
+    )
     return (
-        f"The objective is {number(solution.cost, 7)}, {proof(solution.status, solution.gap)}. "
+        f"{f'At {decision}, the' if decision else 'The'} objective is "
+        f"{number(solution.cost, 7)}, {proof(solution.status, solution.gap)}. "
         f"The decision meets {solved.detail.kept:,} of the K = {solution.settings.K:,} "
         "optimisation "
         f"samples; the rule asks for {solution.rank:,}. Method: {solution.method}, "
@@ -78,17 +92,22 @@ def _decision_rows(view: View, solved: Solved) -> list[dict[str, Any]]:
     return [{"name": name, "value": value} for name, value in zip(names, values, strict=False)]
 
 
-def show_solution(view: View, solved: Solved | None) -> None:
+def show_solution(view: View, solved: Solved | None, with_problem: bool = False) -> None:
     if solved is None:
         return
     solution = solved.solution
     if solution.certificate is None or solution.x is None:
         show_no_decision(solution)
+        if with_problem:
+            show_problem(view)
         return
     show_certificate(solution.certificate)
-    st.markdown(escape(_account(solved)))
     *pictures, calibration = _charts(view, solved)
     show_row("picture", *pictures)
+    with st.container():
+        st.markdown(escape(_account(view.problem, solved)))
+        if with_problem:
+            show_problem(view)
     left, right = st.columns([3, 2], vertical_alignment="center")
     with left:
         show(calibration, "calibration")
@@ -115,7 +134,10 @@ def _report(view: View, recipe: Recipe, solved: Solved | None) -> str:
     if solved and solved.solution.certificate:
         certificate = solved.solution.certificate
         report.section(
-            "Certificate", certificate.statement, _account(solved), *view.source.warnings
+            "Certificate",
+            certificate.statement,
+            _account(view.problem, solved),
+            *view.source.warnings,
         )
         report.table(violation_rows(certificate))
         report.figures(_charts(view, solved))
@@ -146,7 +168,7 @@ def offer_solution(view: View, plan: SolvePlan) -> None:
             [{"name": k, "value": v} for k, v in facts.items()] + _decision_rows(view, made)
         )
 
-    files = {
+    files: Files = {
         "Results (CSV)": ("solution.csv", table),
         "Report (HTML)": ("solution.html", lambda: _report(view, recipe, solved())),
     }

@@ -68,7 +68,7 @@ def _read(link: dict[str, str]) -> tuple[dict[str, Any], list[str]]:
     problems = []
     for name, text in sorted(link.items(), key=lambda item: item[0] != "case"):
         try:
-            value = _case(text) if name == "case" else from_link(name, text)
+            value: Any = _case(text) if name == "case" else from_link(name, text)
             if name.startswith(PARAMETER_PREFIX) and choices["case"] != OWN_CASE:
                 built_in(choices["case"], **{name.removeprefix(PARAMETER_PREFIX): value})
             choices[name] = value

@@ -21,7 +21,7 @@ from cppcore.ui.histograms import RULE_NAMES, bound_chart, cost_chart, coverage_
 from cppcore.ui.live import Job, optimum_job
 from cppcore.ui.service import engine
 from cppcore.ui.shell import View
-from cppcore.ui.take_away import recipe_of, take_away
+from cppcore.ui.take_away import Files, recipe_of, take_away
 from cppcore.ui.text import tally
 from cppcore.wording import percent
 from cppcore.workers import Progress
@@ -149,7 +149,7 @@ class StudyView:
             made.provenance(recipe)
             return made.html()
 
-        files = {
+        files: Files = {
             "Results (CSV)": ("study.csv", lambda: as_csv(trial_rows(trials(), self.variants))),
             "Report (HTML)": ("study.html", report),
             "Saved study": (

@@ -1,6 +1,6 @@
 """The downloads under a page's results."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 
 import pandas as pd
 import streamlit as st
@@ -20,6 +20,9 @@ _TYPES = {
 }
 
 
+Files = dict[str, tuple[str, Callable[[], str | bytes]]]  # label: (file name, content)
+
+
 def recipe_of(view: View, job: str, variants: Sequence[Settings]) -> Recipe:
     if view.case != OWN_CASE:
         return Recipe(job, view.case, view.problem, {}, variants)
@@ -36,9 +39,7 @@ def download(label: str, file_name: str, make: Callable[[], str | bytes]) -> Non
     st.download_button(label, make, file_name, mime, on_click="ignore", icon=":material/download:")
 
 
-def take_away(
-    view: View, recipe: Recipe, files: Mapping[str, tuple[str, Callable[[], str | bytes]]]
-) -> None:
+def take_away(view: View, recipe: Recipe, files: Files) -> None:
     st.subheader("Take it away", anchor=False)
     with st.container(horizontal=True):
         for label, (file_name, make) in files.items():

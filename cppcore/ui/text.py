@@ -18,7 +18,9 @@ def escape(text: object) -> str:
     unlinked = re.sub(
         r"(?i)(:(?=\S)|@|www(?=\.)|<(?=[-=])|>(?==)|-(?=[->]))", rf"\1{_JOINER}", str(text)
     )
-    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(unlinked.split()))
+    return re.sub(
+        r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(unlinked.split()).replace(" %", "\u00a0%")
+    )
 
 
 def show_table(rows: Sequence[Mapping[str, object]]) -> None:

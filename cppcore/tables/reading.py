@@ -104,6 +104,8 @@ def _named_cells(grid: Grid, layout: Layout, name: str) -> list[tuple[str, pa.Ar
         cells, stored = grid.column(position, layout.rows)
         if label or pc.any(pc.not_equal(cells, "")).as_py():
             named.append((label or f"column_{len(named) + 1}", cells, stored))
+    if not named:
+        raise InputError(f"{name} is empty. It needs one row for each sample.")
     return named
 
 

@@ -177,6 +177,7 @@ def test_a_bad_cell_is_named_and_never_dropped(cell, problem, layout, place):
         ("a,b\n1,2\na,b\n3,4\n", "row 3, column 'a'"),
         ("a,b\n", "no data"),
         (" \n\n", "is empty"),
+        ('""\n""\n', "is empty"),
         ('[{"a": 1}]', "JSON"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "old or password-protected"),
     ],

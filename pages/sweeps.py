@@ -95,7 +95,7 @@ def headline(table: pd.DataFrame) -> str:
         )
     safe = solved[solved["violation"] <= settings.delta]
     if safe.empty:
-        return "No split keeps the mean violation within δ. Try the feasible guarantee, or more samples."
+        return "No split keeps the mean violation within δ. Try the feasible guarantee."
     best = safe.sort_values("cost", ascending=not view.problem.maximize).iloc[0]
     return (
         f"Among the splits whose mean violation is within δ, **K = {best['K']:,} and L = "

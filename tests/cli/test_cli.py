@@ -1,0 +1,126 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import cppcore
+from cppcore.cli import main
+
+
+@pytest.fixture
+def run(capfd, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def call(line):
+        status = main(line.split())
+        return status, *capfd.readouterr()
+
+    return call
+
+
+def strict(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+def test_solve_prints_the_documented_json(run):
+    status, out, err = run("solve control -K 40 --delta 0.2 --encoding mip --json")
+    result = strict(out)
+    assert (status, err, result["status"], result["rank"]) == (0, "", "optimal", 33)
+    assert {"x", "cost", "gap", "encoding", "method", "seconds"} < result.keys()
+    assert {
+        "bound",
+        "rank",
+        "samples",
+        "satisfied",
+        "delta_star",
+        "delta_chernoff",
+        "delta_clopper_pearson",
+    } < result["certificate"].keys()
+    assert np.square(result["x"]["u"]).sum() == pytest.approx(result["cost"])
+
+
+def test_study_in_a_real_process_prints_json_alone():
+    command = "study convex -N 12 -V 50 --workers 2 --json"
+    done = subprocess.run([sys.executable, "-m", "cppcore", *command.split()], capture_output=True)
+    result = strict(done.stdout)
+    assert (done.returncode, done.stderr, result["experiments"], result["failed"]) == (
+        0,
+        b"",
+        12,
+        0,
+    )
+    assert result["coverage"] == pytest.approx(np.mean(result["coverages"]))
+    assert result["costs"] == list(cppcore.study("convex", N=12).costs)
+
+
+def test_tables_whole_or_split(run, tmp_path, newsvendor):
+    (tmp_path / "p.toml").write_text(newsvendor)
+    (tmp_path / "a.csv").write_text("day;Demand\n" + "".join(f"d{n};{n},5\n" for n in range(99)))
+    (tmp_path / "b.csv").write_text("demand\n" + "".join(f"{n}\n" for n in range(50, 99)))
+    _, out, err = run("solve p.toml --train a.csv --calibration b.csv --json")
+    assert strict(out)["x"] == {"loaves": 90}
+    assert (strict(out)["certificate"]["bound"], strict(out)["certificate"]["samples"]) == (4, 49)
+    assert "exchangeable" in err
+    split = strict(run("solve p.toml --data a.csv --json")[1])["settings"]
+    assert (split["K"], split["L"]) == (49, 50)
+    assert "--data" in run("solve p.toml")[2]
+
+
+def test_certify_reads_a_bare_column_and_groups(run, tmp_path):
+    (tmp_path / "bare.csv").write_text("\n".join(map(str, range(1, 20))))
+    result = strict(run("certify bare.csv --json")[1])
+    assert (result["bound"], result["samples"], result["delta_star"]) == (18, 19, None)
+    (tmp_path / "two.csv").write_text("site,f\n" + "a,1\n" * 9 + "b,2\n")
+    result = strict(run("certify two.csv --guarantee mondrian --group-column site --json")[1])
+    assert [group["bound"] for group in result["groups"]] == [1, None]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "outcome"),
+    [("lower = 0", "upper = 5", "infeasible"), ("2 * loaves", "-loaves", "unbounded")],
+)
+def test_no_decision_exits_with_one(run, tmp_path, newsvendor, old, new, outcome):
+    text = newsvendor.replace('column = "demand"', 'distribution = "poisson", mu = 100')
+    (tmp_path / "p.toml").write_text(text.replace(old, new))
+    status, out, err = run("solve p.toml --json")
+    assert (status, strict(out)["status"], strict(out)["x"]) == (1, outcome, None) and err
+    status, out, _ = run("study p.toml -N 3 --workers 0 --json")
+    assert (status, strict(out)["failed"], strict(out)["coverage"]) == (1, 3, None)
+
+
+def test_a_time_limit_gives_the_best_decision_so_far(run):
+    result = strict(run("solve portfolio --set assets=30 --time-limit 2 --json")[1])
+    assert result["status"] == "feasible" and result["cost"] == result["x"]["level"]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "required"),
+        ("solve convx", "Did you mean 'convex'"),
+        ("solve . ", "Cannot read"),
+        ("solve convex --delta 1.5", "between 0 and 1"),
+        ("solve convex --delta 0,1", "not a number"),
+        ("solve convex -L 100 --guarantee conditional", "135"),
+        ("solve nonconvex --encoding discard", "convex"),
+        ("solve convex --data none.csv", "Cannot read 'none.csv'"),
+        ("solve portfolio --set assets", "NAME=NUMBER"),
+        ("study convex --shifted", "no [shift]"),
+        ("study convex --workers -1", "workers"),
+        ("study convex -N 1e9", "100,000"),
+        ("certify none.csv", "Cannot read"),
+        ("reproduce --report nowhere/r.html", "folder that exists"),
+    ],
+)
+def test_bad_input_is_one_message_and_status_two(run, line, message):
+    status, out, err = run(line)
+    assert (status, out, err.count("\n")) == (2, "", 1) and message in err
+
+
+def test_reproduce_writes_its_three_figures(run, tmp_path):
+    status, out, _ = run("reproduce -N 2 --workers 0 --report r.html")
+    report = (tmp_path / "r.html").read_text()
+    assert status == 0 and "0.1653" in out
+    assert report.count("<h2>Figure") == 3 and report.count('class="plotly-graph-div"') == 15

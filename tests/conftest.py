@@ -1,0 +1,30 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+NEWSVENDOR = """name = "Bread"
+
+[variables]
+loaves = { lower = 0, integer = true }
+
+[random]
+demand = { column = "demand" }
+
+[problem]
+minimize = "2 * loaves"
+chance = ["demand <= loaves"]
+"""
+
+
+@pytest.fixture
+def newsvendor():
+    """The text of a problem whose decision is an order statistic of one column."""
+    return NEWSVENDOR

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+import cppcore
+from cppcore.settings import Settings
+from cppcore.studies.comparison import ComparisonPlan
+from cppcore.studies.data import make_source
+from cppcore.studies.reproduction import Reproduction
+from cppcore.workers import Engine, Memo
+
+
+def test_each_method_matches_its_closed_form():
+    plan = ComparisonPlan(make_source(cppcore.load("convex")), (Settings(),), omega=0.05)
+    outcomes, experiment = plan.run(0, Memo()), plan.experiment(0, Memo())
+    train = np.sort(experiment.train(plan.settings).values.ravel())
+    radii = {
+        "cpp": train[19],
+        "scenario": train[0],
+        "scenario_all": min(train[0], experiment.calibration(plan.settings).values.min()),
+        "saa": train[10],
+        "cvar": train[:20].mean(),
+    }
+    costs = {name: outcome.cost for name, outcome in outcomes.items()}
+    assert costs == pytest.approx(
+        {name: -13 - np.sqrt(5 * y) for name, y in radii.items()}, rel=1e-7
+    )
+    assert dict(outcomes["scenario"].bounds) == pytest.approx(
+        {"convex": 0.0193086, "support": 0.0627640, "nonconvex": 0.0288675}, abs=1e-7
+    )
+    assert dict(outcomes["cpp"].bounds)["discarding"] == pytest.approx(0.1669839, abs=1e-7)
+
+
+def test_convex_bounds_are_withheld_from_a_nonconvex_problem():
+    outcomes = ComparisonPlan(make_source(cppcore.load("nonconvex")), (Settings(),)).run(0, Memo())
+    named = {name for outcome in outcomes.values() for name, _ in outcome.bounds}
+    assert "cvar" not in outcomes and not named & {"convex", "discarding"}
+
+
+def test_the_reproduction_sets_every_number_beside_ours():
+    reproduction, engine = Reproduction(experiments=6), Engine(0)
+    lines = reproduction.lines({name: engine.run(*job) for name, job in reproduction.jobs.items()})
+    assert len(lines) == 20 and not any(line.failed or line.ours == "—" for line in lines)
+    (divergence,) = (line for line in lines if "KL" in line.what)
+    assert (divergence.paper, divergence.ours, divergence.verdict) == ("0.079", "0.1653", "differs")

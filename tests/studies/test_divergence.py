@@ -1,0 +1,65 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import cppcore
+from cppcore.studies.data import make_source
+from cppcore.studies.divergence import true_divergences
+
+
+def source(law, shifted):
+    return make_source(
+        cppcore.loads(f"""
+            variables.x = {{}}
+            random.Y = {{ distribution = {law} }}
+            shift.Y = {{ distribution = {shifted} }}
+            problem = {{ minimize = "x", chance = ["max(Y) <= x"] }}
+        """)
+    )
+
+
+def test_control_counts_what_its_constraint_sees():
+    control = make_source(cppcore.load("control"))
+    none, paper = true_divergences(control, "kl", (0, 1))
+    assert none == (0, 0)
+    assert paper == pytest.approx((1.653, 0.1653), rel=3e-4)
+    # Two centred plane normals cross on a circle, and their squared radii are exponential.
+    crossing = math.log(1.69) / (1 - 1 / 1.69)
+    (tv,) = true_divergences(control, "tv", (1,))
+    assert tv.seen == pytest.approx(math.exp(-crossing / 1.69) - math.exp(-crossing), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("law", "shifted", "kind", "truth"),
+    [
+        ('"norm"', '"norm", scale = 1.3', "kl", 0.0826357),
+        ('"norm"', '"norm", loc = 1', "chi2", math.e - 1),
+        ('"norm"', '"norm", loc = 1', "tv", 2 * stats.norm.cdf(0.5) - 1),
+        ('"norm"', '"norm", scale = 1.5', "chi2", math.inf),
+        ('"uniform", scale = 4', '"uniform", scale = 3.8', "kl", math.log(4 / 3.8)),
+        ('"uniform", scale = 4', '"uniform", scale = 3.8', "tv", 0.05),
+        ('"uniform", scale = 4', '"uniform", scale = 5', "tv", 0.2),
+        ('"uniform", scale = 4', '"uniform", scale = 5', "kl", math.inf),
+        ('"expon", size = 3', '"expon", scale = 2', "kl", 3 * (1 - math.log(2))),
+        ('"poisson", mu = 10', '"poisson", mu = 12', "kl", 12 * math.log(1.2) - 2),
+    ],
+)
+def test_divergences_match_closed_forms(law, shifted, kind, truth):
+    (found,) = true_divergences(source(law, shifted), kind, (1,))
+    assert found.seen == pytest.approx(truth, rel=1e-5)
+
+
+def test_a_divergent_integral_is_not_reported_as_a_number():
+    (found,) = true_divergences(source('"expon"', '"expon", scale = 3'), "chi2", (1,))
+    assert found is None or found.seen == math.inf
+
+
+@pytest.mark.parametrize(
+    ("shifted", "spread"), [('"norm", loc = 10', 1), ('"laplace", loc = 10', math.sqrt(20.05))]
+)
+def test_a_partial_shift_blends_parameters_or_mixes_laws(shifted, spread):
+    drawn = source('"norm"', shifted).samples(np.random.default_rng(0), 40_000, np.arange(0), 0.25)
+    assert drawn.values.mean() == pytest.approx(2.5, abs=4 * spread / 200)
+    assert drawn.values.std() == pytest.approx(spread, abs=4 * spread / 200)

@@ -1,0 +1,85 @@
+"""Streams, splits and the cache."""
+
+import numpy as np
+import pytest
+
+import cppcore
+from cppcore.settings import Settings
+from cppcore.studies.data import make_source
+from cppcore.studies.experiment import Experiment
+from cppcore.studies.plans import TrialsPlan
+from cppcore.workers import Engine, Memo
+
+
+def parts(source, index, settings):
+    experiment = Experiment(source, 0, index, Memo())
+    return [
+        set(draw(settings).values.ravel())
+        for draw in (experiment.train, experiment.calibration, experiment.test)
+    ]
+
+
+def test_no_sample_is_shared_between_purposes_or_experiments():
+    source = make_source(cppcore.load("convex"))
+    drawn = [part for index in range(5) for part in parts(source, index, Settings())]
+    assert len(set().union(*drawn)) == 5 * (200 + 200 + 1000)
+
+
+def test_a_table_is_split_without_overlap_and_afresh(newsvendor):
+    source = make_source(cppcore.loads(newsvendor), np.arange(500))
+    first, second = (parts(source, index, Settings(K=100, L=150)) for index in (0, 1))
+    assert [len(part) for part in first] == [100, 150, 250]
+    assert set().union(*first) == set(range(500))
+    assert first[0] != second[0]
+
+
+def test_only_a_changed_optimisation_is_solved_again():
+    engine = Engine(0)
+
+    def solves(count=10, threshold=0.027, **changes):
+        source = make_source(cppcore.load("control", threshold=threshold))
+        before = engine.solves
+        engine.run(TrialsPlan(source, (Settings(**{"K": 30, **changes}),)), count)
+        return engine.solves - before
+
+    assert solves() == 10
+    assert solves(L=500, V=70, beta=0.2, shifted=True) == 0
+    assert solves(guarantee="mondrian", threshold=0.03) == 0
+    assert solves(delta=0.101) == 0  # the same rank
+    assert solves(count=14) == 4
+    assert solves(delta=0.2) == solves(seed=1) == solves(K=31) == 10
+
+
+def numbers(study):
+    return study.costs, study.bounds, study.coverages
+
+
+def test_results_are_the_same_wherever_they_run():
+    distributed = pytest.importorskip("distributed")
+    options = {"N": 24, "K": 30, "seed": 3}
+    here = cppcore.study("control", **options)
+    assert numbers(cppcore.study("control", workers=2, **options)) == numbers(here)
+    assert here.costs[0] == cppcore.solve("control", K=30, seed=3).cost
+    with distributed.LocalCluster(
+        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        there = cppcore.study("control", scheduler=cluster.scheduler_address, **options)
+    assert numbers(there) == numbers(here)
+
+
+def test_failed_solves_are_counted(newsvendor):
+    text = newsvendor.replace('column = "demand"', 'distribution = "poisson", mu = 100')
+    study = cppcore.study(cppcore.loads(text.replace("lower = 0", "upper = 112")), N=40)
+    assert 0 < study.failed == study.statuses["infeasible"] < 40
+    assert len(study.costs) == 40 - study.failed
+    assert study.message
+
+
+def test_the_weather_is_honest_about_its_rows():
+    study = cppcore.study("weather", N=5, guarantee="mondrian")
+    assert [group.name for group in study.groups] == ["winter", "spring", "summer", "autumn"]
+    assert [sum(counts) for counts in zip(*(g.samples for g in study.groups), strict=True)] == [
+        400
+    ] * 5
+    warnings = " ".join(study.warnings)
+    assert "serially dependent" in warnings and "not independent" in warnings

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cppcore.problem.expression import Array
-from cppcore.solver import line, local_search
+from cppcore.solver import boxes, line, local_search
 from cppcore.solver.branching import Branching
 from cppcore.solver.discard import solve_by_discarding
 from cppcore.solver.frontier import Frontier, offsets_of
@@ -14,10 +14,12 @@ from cppcore.solver.local_search import LocalSearch
 from cppcore.solver.nonlinear import MOST_VARIABLES, NonlinearModel
 from cppcore.solver.outcome import Clock, Outcome, OutOfTime, Task, slack
 from cppcore.solver.program import Point
-from cppcore.solver.scip_search import MOST_ENTRIES, model_entries, solve_in_scip
+from cppcore.solver.quick_bound import quick_bound
+from cppcore.solver.scip_search import is_huge, refuse_if_huge, solve_in_scip
 from cppcore.solver.subsets import Subset, Subsets
 
 _CONVEX = "convex program"
+_MOST_SPARE = 3000
 
 
 def solve(task: Task, encoding: str) -> Outcome:
@@ -26,10 +28,11 @@ def solve(task: Task, encoding: str) -> Outcome:
             return solve_by_discarding(task)
         if encoding == "auto":
             return _auto(task)
+        refuse_if_huge(task)
         if not _has_local_solver(task):
             return _in_scip(task, encoding, None)
         search = LocalSearch(Subsets(task))
-        start = _start(task, search, effort=0)
+        start = _start(task, search, tries=1)
         return _runaway(task, search, start) or _in_scip(task, encoding, start)
     except OutOfTime:
         return Outcome("timeout")
@@ -49,23 +52,40 @@ def _auto(task: Task) -> Outcome:
         return _in_scip(task, "mip", None)
     subsets = Subsets(task)
     best: Subset | None = None
-    if task.convex and not task.has_integers:
+    if task.convex and not task.has_integers and task.spare <= _MOST_SPARE:
         exact = _exact_search(task, subsets)
         with suppress(OutOfTime):
             if proved := exact.search():
                 return proved if task.spare else replace(proved, method=_CONVEX)
         best = exact.best
     search = LocalSearch(subsets, best)
-    start = _start(task, search, effort=int(task.stage != "probe"))
+    is_probe = task.stage == "probe"
+    start, bound = _start(task, search, tries=1 if is_probe else 3), -np.inf
+    if start is not None and task.spare and not is_probe and not _runaway(task, search, start):
+        is_tight = boxes.applies(task) or (task.convex and offsets_of(task) is not None)
+        if is_tight and not is_huge(task):
+            # Here the MIP is usually done in less time than the swaps would take.
+            found = _in_scip(task, "mip", start, nodes=500)
+            if found.status == "optimal" or task.clock.left <= 0:
+                return found
+            start = start if found.status == "timeout" else found.x
+        with suppress(OutOfTime):
+            # The bound comes first, so that there is a gap to report if the swaps use up the time.
+            bound = quick_bound(task, start)
+            if not task.has_integers and bound < task.cost(start) - slack(task.cost(start)):
+                search.improve()
+        if search.best and not task.has_integers and search.best.cost < task.cost(start):
+            start = search.best.x
     if runaway := _runaway(task, search, start):
         return runaway
     if start is None:
+        task.clock.check()
         return _in_scip(task, "mip", None)
     heuristic = local_search.METHOD if task.spare else "a local solve"
-    if model_entries(task) > MOST_ENTRIES or task.stage == "probe":
-        return Outcome("feasible", heuristic, start)
+    if is_huge(task) or is_probe or task.clock.left <= 0:
+        return Outcome("feasible", heuristic, start, bound)
     found = _in_scip(task, "mip", start)
-    return replace(found, method=f"{heuristic}, then {found.method}" if found.method else heuristic)
+    return replace(found, method=f"{heuristic}, then {found.method}", bound=max(bound, found.bound))
 
 
 def _runaway(task: Task, search: LocalSearch, start: Array | None) -> Outcome | None:
@@ -80,26 +100,29 @@ def _exact_search(task: Task, subsets: Subsets) -> Frontier | Branching:
     offsets = offsets_of(task) if task.spare and task.program.group_count == 1 else None
     if offsets is not None:
         return Frontier(subsets, offsets)
-    return Branching(subsets, 1000 + 30 * task.spare)
+    return Branching(subsets, 2000 + 100 * task.spare)
 
 
-def _start(task: Task, search: LocalSearch, effort: int) -> Array | None:
+def _start(task: Task, search: LocalSearch, tries: int) -> Array | None:
     """A decision from the heuristics. Integers are relaxed to choose samples, then restored."""
     with suppress(OutOfTime):
-        search.start(1 + 2 * effort)
-        if effort and not task.has_integers:
-            search.improve()
+        search.start(tries)
     if search.best is None or not task.has_integers:
         return None if search.best is None else search.best.x
-    if not task.spare:
+    chosen = task.restricted(task.easiest(search.best.values))
+    if not task.spare or is_huge(chosen):
         return None
-    found = solve_in_scip(task.restricted(task.easiest(search.best.values)), nodes=200)
+    found = solve_in_scip(chosen, nodes=200)
     return None if found.status == "timeout" else found.x
 
 
-def _in_scip(task: Task, encoding: str, start: Array | None) -> Outcome:
+def _in_scip(task: Task, encoding: str, start: Array | None, nodes: int = -1) -> Outcome:
     """SCIP's choice of samples and integers, with the rest solved to full accuracy."""
-    found, program = solve_in_scip(task, encoding, start), task.program
+    narrowed, program = task, task.program
+    if boxes.applies(task) and not is_huge(task):
+        with suppress(OutOfTime):
+            narrowed, start = boxes.narrow(task, start)
+    found = solve_in_scip(narrowed, encoding, start, nodes)
     if found.x is None or found.x is start or program.integer.all() or not _has_local_solver(task):
         return found
     whole = found.x.round()

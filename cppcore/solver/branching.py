@@ -76,7 +76,7 @@ class Branching:
 
     def _is_hopeless(self, kept: Mask, children: int) -> bool:
         depth = int((kept.sum(axis=0) - self._subsets.task.rank).sum())
-        return children > 3 and math.comb(depth + children - 1, depth) > 10 * self._most_nodes
+        return children > 3 and math.comb(depth + children - 1, depth) > 3 * self._most_nodes
 
 
 def _name(kept: Mask) -> bytes:

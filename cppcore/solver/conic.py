@@ -23,6 +23,7 @@ _RESULTS: dict[str, Result] = {
 }
 # A cost that falls for ever along a curve has no ray to prove it, and only sends x far away.
 _FAR = 1e7
+_SECONDS_PER_ENTRY = 2e-6
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,8 @@ def run(
 ) -> tuple[Result, Array, Array]:
     """Minimise ½ v·P·v + q·v, given P's upper triangle. Returns the result, v and the duals."""
     model = model.joined()
+    # Setting up cannot be interrupted, so it is not begun without the time for it.
+    clock.check(_SECONDS_PER_ENTRY * len(model.values[0]))
     matrix = _matrix(model.rows[0], model.columns[0], model.values[0], model.height, model.width)
     hessian = _matrix(*quadratic, model.width, model.width)
     q = linear.tolist() + [0.0] * (model.width - len(linear))

@@ -27,7 +27,9 @@ def solve_by_discarding(task: Task) -> Outcome:
         droppable = [pair for pair in active if has_room[pair[1]]]
         if not droppable:
             break
-        kept[droppable[0]] = False
+        # The one with the highest price, for each row of a union bound.
+        for group, sample in {group: sample for sample, group in droppable[::-1]}.items():
+            kept[sample, group] = False
         try:
             found = subsets.solve(kept, found)
         except OutOfTime:

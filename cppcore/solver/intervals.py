@@ -113,16 +113,24 @@ class Ranges:
     """The range of each column over one box, or over a batch of them.
 
     With `hull`, a random coefficient stands for anything between its extremes. Otherwise each
-    sample gets its own ranges, and the bounds need a sample axis if the program has random atoms.
+    sample gets its own ranges, and the bounds need a sample axis for the `random` atoms.
     """
 
-    def __init__(self, program: Program, lower: Array, upper: Array, *, hull: bool = False) -> None:
+    def __init__(
+        self,
+        program: Program,
+        lower: Array,
+        upper: Array,
+        *,
+        hull: bool = False,
+        random: bool = True,
+    ) -> None:
         self.program, self._hull = program, hull
         self.low = np.full((*lower.shape[:-1], program.width), -np.inf)
         self.high = -self.low
         self.low[..., 0] = self.high[..., 0] = 1.0
         self.low[..., 1 : program.first_atom], self.high[..., 1 : program.first_atom] = lower, upper
-        for column, atom in program.numbered():
+        for column, atom in program.numbered() if random else program.shared_atoms:
             self.low[..., column], self.high[..., column] = image(atom, self.of_args(atom))
 
     def _terms(self, form: Form) -> Range:
@@ -140,6 +148,26 @@ class Ranges:
 
     def of_args(self, atom: Atom) -> list[Range]:
         return [self.of(arg) for arg in atom.args]
+
+    def of_conditions(self) -> list[Range]:
+        """Boxes by samples, for a batch made without `random`; far faster than full tables."""
+        private: dict[int, Range] = {}
+
+        def span(form: Form) -> Range:
+            low = high = form.values[..., 0]
+            for column, values in zip(form.columns[1:].tolist(), form.values.T[1:], strict=True):
+                ends = private.get(column) or (self.low[..., column], self.high[..., column])
+                if np.min(values) > 0 or np.max(values) < 0:
+                    least, most = (values * end for end in ends[:: int(np.sign(np.max(values)))])
+                else:
+                    a, b = (_times(values, end) for end in ends)
+                    least, most = np.minimum(a, b), np.maximum(a, b)
+                low, high = low + least, high + most
+            return np.fmax(low, -np.inf), np.fmin(high, np.inf)
+
+        for column, atom in self.program.random_atoms:
+            private[column] = image(atom, list(map(span, atom.args)))
+        return list(map(span, self.program.conditions))
 
     def require(self, form: Form, low: Any, high: Any) -> None:
         """Narrow the form's columns to what low ≤ form ≤ high leaves them."""

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from cppcore.problem.expression import Array
-from cppcore.solver.intervals import GRID, HORIZON, Ranges
+from cppcore.solver.boxes import least_cost
+from cppcore.solver.intervals import GRID, HORIZON
 from cppcore.solver.outcome import Outcome, OutOfTime, Task, slack
-from cppcore.solver.program import Mask
 
 METHOD = "interval search"
 
@@ -18,23 +17,6 @@ def applies(task: Task) -> bool:
     return len(program.lower) == 1 and not program.equalities and is_small
 
 
-def _bound(task: Task, low: Array, high: Array) -> Array:
-    """The least cost on each interval, and +∞ where no point of it is feasible."""
-    program = task.program
-    shape = (len(low), program.count if program.random_atoms else 1, 1)
-    ranges = Ranges(program, *(np.broadcast_to(end[:, None, None], shape) for end in (low, high)))
-    least = np.empty((len(low), program.count, len(program.conditions)))
-    for index, form in enumerate(program.conditions):
-        least[..., index] = ranges.of(form)[0]
-    possible: Mask = (program.by_group(least) <= 0).sum(axis=1).min(axis=1) >= task.rank
-    for form in program.inequalities:
-        possible &= ranges.of(form)[0][:, 0] <= 0
-    # A single point counts only if the formulas are defined there.
-    shared = [0, *(column for column, _ in program.shared_atoms)]
-    possible &= (low < high) | np.isfinite(ranges.low[:, 0, shared]).all(axis=1)
-    return np.where(possible, ranges.of(program.objective)[0][:, 0], np.inf)
-
-
 def solve_on_line(task: Task) -> Outcome:
     """`feasible` or `timeout` if pieces remain that neither shrink further nor can be ruled out."""
     program = task.program
@@ -43,13 +25,18 @@ def solve_on_line(task: Task) -> Outcome:
     most = _MOST_CELLS // (program.count * program.width)
     best, x, floor, bounds = np.inf, 0.0, np.inf, np.array([-np.inf])
     for _ in range(60):
-        if task.clock.left <= 0:
-            break
         if task.has_integers:
             edges = edges.round()
         low, high, points = edges[:, :-1].ravel(), edges[:, 1:].ravel(), edges.ravel()
         points = points[np.argsort(np.abs(points), kind="stable")]
-        found = _bound(task, np.append(low, points), np.append(high, points))
+        try:
+            found = least_cost(
+                task, np.append(low, points)[:, None], np.append(high, points)[:, None]
+            )
+        except OutOfTime:
+            if best == np.inf:
+                raise
+            break
         bounds, costs = found[: len(low)], found[len(low) :]
         if costs.min() < best:
             # Of points that are equally good, the one nearest the origin.
@@ -73,8 +60,6 @@ def solve_on_line(task: Task) -> Outcome:
         edges[:, -1] = high
     floor = min(floor, best, bounds.min(initial=np.inf))
     if best == np.inf:
-        if task.clock.left <= 0:
-            raise OutOfTime
         return Outcome("infeasible" if floor == np.inf else "timeout", METHOD)
     if floor >= best - slack(best):
         return Outcome("optimal", METHOD, np.array([x]), floor)

@@ -4,11 +4,14 @@ import numpy as np
 
 from cppcore.solver.nonlinear import NonlinearModel
 from cppcore.solver.outcome import REACH
-from cppcore.solver.program import Mask, Point
+from cppcore.solver.program import Indices, Mask, Point
 from cppcore.solver.soft import least_violation
 from cppcore.solver.subsets import VIOLATED, Subset, Subsets
 
 METHOD = "greedy discarding with swaps"
+
+# With more samples than this still to drop, the nearly active ones go too.
+_CROWD = 150
 
 
 class LocalSearch:
@@ -34,10 +37,10 @@ class LocalSearch:
     def _met(self, found: Subset) -> Mask:
         return self._task.program.by_group(found.values) <= VIOLATED
 
-    def _room(self, kept: Mask) -> np.ndarray:
+    def _room(self, kept: Mask) -> Indices:
         return kept.sum(axis=0) - self._task.rank
 
-    def start(self, tries: int = 1) -> None:
+    def start(self, tries: int) -> None:
         """Discard greedily. Without convexity, from several points."""
         model = self._subsets.model
         if not isinstance(model, NonlinearModel):
@@ -76,10 +79,17 @@ class LocalSearch:
                 prices *= np.exp(noise * self._random.standard_normal(len(pairs)))
                 pairs = [pairs[at] for at in np.argsort(-prices)]
             kept = kept.copy()
-            for sample, condition in pairs[: 1 + min(room.max() // 6, len(pairs) // 3)]:
-                if kept[sample, group[condition]] and room[group[condition]] > 0:
+            active = np.bincount([group[c] for _, c in pairs], minlength=len(room))
+            quota = np.minimum(room, 1 + np.minimum(room // 6, active // 3))
+            for sample, condition in pairs:
+                if kept[sample, group[condition]] and quota[group[condition]] > 0:
                     kept[sample, group[condition]] = False
-                    room[group[condition]] -= 1
+                    quota[group[condition]] -= 1
+            for crowded in (room > _CROWD).nonzero()[0]:
+                scores = self._task.program.by_group(found.values)[:, crowded]
+                scores = np.where(kept[:, crowded], scores, -np.inf)
+                count = room[crowded] // 6
+                kept[np.argpartition(-scores, count)[:count], crowded] = False
             after = self._solve(kept, found)
             if not after.is_solved:
                 break
@@ -89,28 +99,24 @@ class LocalSearch:
         return found
 
     def improve(self) -> None:
-        """Swap samples until `patience` tries in a row have found nothing better."""
-        patience = min(200 if self._task.convex else 10, 4 * self._task.spare)
-        most_solves = 50 * patience
-        current, idle = self.best, 0
-        stop = self._subsets.solves + most_solves
-        while (
-            self._task.spare
-            and current
-            and self.best
-            and idle < patience
-            and self._subsets.solves < stop
-        ):
+        """Swap samples, at times for the worse, until many tries in a row bring no new best."""
+        task, current = self._task, self.best
+        patience = min(1000 if task.convex else 10, 2 * task.spare**2)
+        stop = self._subsets.solves + 20 * patience
+        idle, losses = 0, []
+        while current and self.best and idle < patience and self._subsets.solves < stop:
             before = self.best.cost
             found = self._swap(current)
             if self.unbounded:
                 return
-            if found and found.cost < current.cost + self._tolerance(current):
+            loss = found.cost - current.cost if found else np.inf
+            if 1e-9 < loss < np.inf:
+                losses.append(loss)
+            if loss <= 1e-9 or (
+                found and loss < 0.3 * np.mean(losses) * self._random.exponential()
+            ):
                 current = found
             idle = 0 if self.best.cost < before - 1e-9 else idle + 1
-
-    def _tolerance(self, current: Subset) -> float:
-        return 0.0
 
     def _swap(self, current: Subset) -> Subset | None:
         """Take back a few of the dropped samples, and drop others in their place."""
@@ -118,8 +124,8 @@ class LocalSearch:
         scores = self._task.program.by_group(current.values)
         dropped = np.flatnonzero(~kept)
         dropped = dropped[np.argsort(scores.ravel()[dropped], kind="stable")]
-        count = 1 + int(self._random.integers(min(len(dropped), 4)))
-        picks = (len(dropped) * self._random.random(count) ** 2).astype(int)
+        count = 1 + int(self._random.integers(min(len(dropped), 3)))
+        picks = (len(dropped) * self._random.random(count) ** 3).astype(int)
         kept.ravel()[dropped[picks]] = True
         found = self._solve(kept, current)
         return self._descend(kept, found, 1.0) if found.is_solved else None

@@ -26,7 +26,7 @@ class OutOfTime(Exception):
 class Clock:
     def __init__(self, seconds: float = math.inf) -> None:
         self._start = time.perf_counter()
-        self.limit = seconds
+        self.limit, self.has_struck = seconds, False
 
     @property
     def elapsed(self) -> float:
@@ -34,10 +34,11 @@ class Clock:
 
     @property
     def left(self) -> float:
-        return self.limit - self.elapsed
+        return 0.0 if self.has_struck else self.limit - self.elapsed
 
-    def check(self) -> None:
-        if self.left <= 0:
+    def check(self, needed: float = 0.0) -> None:
+        if self.left <= needed:
+            self.has_struck = True
             raise OutOfTime
 
 

@@ -3,7 +3,7 @@
 import ctypes
 import os
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import cache
 from typing import Any
@@ -124,9 +124,18 @@ class ScipModel:
                 inputs.append(self.variable(least, max(least, most)))
                 model.addCons(inputs[-1] == arg)
         value = self.variable(*ends)
-        gap = _operation(atom, inputs) - value
-        model.addCons(gap == 0 if use == BOTH else gap <= 0 if use == RISING else gap >= 0)
+        if atom.op == "squares" and len(inputs) > 3:
+            # Tangents to each square alone need far fewer rounds than tangents to their sum.
+            parts = [self.variable(0.0, ends[1]) for _ in inputs]
+            for each, part in zip(inputs, parts, strict=True):
+                self._relate(each * each - part, use)
+            self._relate(scip.quicksum(parts) - value, use)
+        else:
+            self._relate(_operation(atom, inputs) - value, use)
         return value
+
+    def _relate(self, gap: Any, use: int) -> None:
+        self.model.addCons(gap == 0 if use == BOTH else gap <= 0 if use == RISING else gap >= 0)
 
     def _maximum(self, value: Any, args: list[Any], use: int) -> None:
         if use & RISING:
@@ -156,17 +165,16 @@ class ScipModel:
         )
         running = _threads(os.getpid()).submit(model.optimizeNogil)
         try:
-            running.result(min(self._clock.left + 0.5, threading.TIMEOUT_MAX))
-        except TimeoutError:
-            pass
-        except Exception:  # PySCIPOpt has no narrower type for a numerical breakdown
-            return "error", self._best(), -np.inf
+            wait([running], min(self._clock.left + 0.2, threading.TIMEOUT_MAX))
         finally:
             if not running.done() and not running.cancel():
                 model.interruptSolve()
-                running.exception()
-        if running.cancelled():
+                wait([running], 0.3)
+        if running.cancelled() or not running.done():
+            # A few of SCIP's steps ignore the limit. It stops by itself when the step is over.
             return "timelimit", None, -np.inf
+        if running.exception():
+            return "error", self._best(), -np.inf
         bound = model.getDualbound()
         return model.getStatus(), self._best(), bound if bound > -1e19 else -np.inf
 

@@ -16,8 +16,8 @@ from cppcore.solver.program import Point
 from cppcore.solver.scip_model import ScipModel
 
 METHODS = {"mip": "MIP in SCIP", "kkt": "KKT conditions in SCIP"}
-MOST_ENTRIES = 5_000_000
 
+_MOST_ENTRIES = 5_000_000
 _PROBE_NODES = 300
 # A cost this many times the known one has run away.
 _FLOOR = 1e4
@@ -25,21 +25,26 @@ _PROVED = ("optimal", "gaplimit")
 _STOPPED = ("timelimit", "totalnodelimit", "memlimit", "userinterrupt")
 
 
-def model_entries(task: Task) -> int:
+def is_huge(task: Task) -> bool:
     program = task.program
     forms = [*program.conditions, *(a for _, atom in program.random_atoms for a in atom.args)]
-    return program.count * (program.width // 20 + sum(10 + len(form.columns) for form in forms))
+    each = program.width // 20 + sum(10 + len(form.columns) for form in forms)
+    return program.count * each > _MOST_ENTRIES
+
+
+def refuse_if_huge(task: Task) -> None:
+    if is_huge(task):
+        raise InputError(
+            f"With K = {task.program.count:,} this problem makes a model of more than "
+            f"{_MOST_ENTRIES:,} entries, which is too large for SCIP. Use a smaller K."
+        )
 
 
 def solve_in_scip(
     task: Task, encoding: str = "mip", start: Array | None = None, nodes: int = -1
 ) -> Outcome:
     """`start` is a known decision. Its cost cuts off the search; it stands if none is better."""
-    if model_entries(task) > MOST_ENTRIES:
-        raise InputError(
-            f"With K = {task.program.count:,} this problem makes a model of more than "
-            f"{MOST_ENTRIES:,} entries, which is too large to solve. Use a smaller K."
-        )
+    refuse_if_huge(task)
     method = METHODS[encoding] if task.spare else "SCIP"
     try:
         ranges = tighten(task, _cutoff(task, start))
@@ -55,7 +60,7 @@ def solve_in_scip(
             ranges = tighten(task, _cutoff(task, start))
         found = _search(task, ranges, encoding, start, _PROBE_NODES if is_probe else nodes)
     except OutOfTime:
-        return Outcome("timeout") if start is None else Outcome("feasible", x=start)
+        return Outcome("timeout" if start is None else "feasible", method, start)
     return replace(found, method=method)
 
 

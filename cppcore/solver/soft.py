@@ -24,7 +24,10 @@ def _with_excess(conic: ConicModel, working: Mask, is_soft: Mask) -> tuple[Rows,
 
 
 def least_violation(task: Task, kept: Mask) -> Array | None:
-    """The decision with the least total violation of the kept samples."""
+    """The decision with the least total violation of the kept samples, or of a thousand."""
+    if task.program.count > 1000:
+        few = np.arange(0, task.program.count, task.program.count // 1000)
+        task, kept = task.restricted(np.tile(few[:, None], task.program.group_count)), kept[few]
     conic, program = ConicModel(task.program, task.clock), task.program
     model, _, excess = _with_excess(conic, kept[:, program.group], program.group >= 0)
     cost = np.zeros(model.width)

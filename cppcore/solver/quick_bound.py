@@ -1,0 +1,38 @@
+"""A bound on the cost that takes a moment, for the gap of a decision that is not proved."""
+
+import numpy as np
+
+from cppcore.problem.expression import Array
+from cppcore.solver.big_m import tighten
+from cppcore.solver.conic import ConicModel
+from cppcore.solver.outcome import Task
+from cppcore.solver.program import Point
+
+_MOST_CELLS = 5_000_000
+_MOST_HANDS = 120
+_HAND = 12
+
+
+def quick_bound(task: Task, x: Array) -> float:
+    program, bound = task.program, -np.inf
+    if program.count * program.width <= _MOST_CELLS and (ranges := tighten(task, np.inf)):
+        bound = float(ranges.of(ranges.program.objective)[0])
+    if task.convex and program.group_count == 1 and task.spare < _MOST_HANDS and len(x) <= 100:
+        bound = max(bound, _by_hands(task, x))
+    return bound
+
+
+def _by_hands(task: Task, x: Array) -> float:
+    """Deal the samples into spare + 1 hands: any decision keeps one hand whole."""
+    program, hands = task.program, task.spare + 1
+    hardest = np.argsort(-Point(program, x).conditions.max(axis=1), kind="stable")
+    model, least = ConicModel(program, task.clock), np.inf
+    for first in range(hands):
+        working = np.zeros((program.count, len(program.conditions)), dtype=bool)
+        working[hardest[first::hands][:_HAND]] = True
+        found = model.solve(working, working)
+        if found.result in ("unbounded", "failed"):
+            return -np.inf
+        if found.result == "solved":
+            least = min(least, found.cost)
+    return least if least < np.inf else -np.inf

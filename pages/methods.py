@@ -29,7 +29,7 @@ size_plans = [ComparisonPlan(each, (quick,), ("cpp", "scenario", "scenario_all")
 def headline(methods: dict[str, Method]) -> str:
     solved = {name: method for name, method in methods.items() if method.solved}
     if not solved:
-        return "No method has given a decision yet."
+        return "No method has given a decision."
     sign = -1 if problem.maximize else 1
 
     def best(names: list[str]) -> str:

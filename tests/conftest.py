@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -28,3 +30,11 @@ chance = ["demand <= loaves"]
 def newsvendor():
     """The text of a problem whose decision is an order statistic of one column."""
     return NEWSVENDOR
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"CI allows no skip: {report.longrepr}"
+    return report

@@ -20,6 +20,7 @@ class Method(NamedTuple):
 
     solved: list[Outcome]
     failed: int
+    reasons: tuple[str, ...]  # the statuses of the failures
 
     def mean(self, field: str) -> Estimate:
         return mean_of([getattr(outcome, field) for outcome in self.solved])
@@ -37,7 +38,8 @@ def gather(progress: Progress) -> dict[str, Method]:
     methods = {}
     for name in records[0] if records else ():
         solved = [record[name] for record in records if record[name].cost is not None]
-        methods[name] = Method(solved, progress.finished - len(solved))
+        reasons = {record[name].status for record in records if record[name].cost is None}
+        methods[name] = Method(solved, progress.finished - len(solved), tuple(sorted(reasons)))
     return methods
 
 
@@ -58,7 +60,7 @@ def method_rows(methods: Mapping[str, Method]) -> list[dict[str, str]]:
             "Solve, ms": milliseconds(method, "solve_seconds"),
             "Certify, ms": milliseconds(method, "certify_seconds"),
             "Proved optimal": str(sum(each.status == "optimal" for each in method.solved)),
-            "Failed": str(method.failed),
+            "Failed": ", ".join([str(method.failed), *method.reasons]),
         }
         for name, method in methods.items()
     ]

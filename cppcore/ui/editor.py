@@ -146,9 +146,11 @@ def _reopen(name: str, raw: bytes) -> None:
     }
     parameters = {PARAMETER_PREFIX + k: v for k, v in problem.changed_parameters.items()}
     state.replace_choices({"case": OWN_CASE, **settings, **parameters})
-    st.switch_page("pages/guarantees.py", query_params=state.as_link(state.chosen()))
+    st.session_state.just_reopened = True
 
 
 def study_opener() -> None:
     label = "A study saved from the page Guarantees. An unfinished one resumes."
     take_file(label, "study", ("json",), limits.SAVED_STUDY_BYTES, _reopen)
+    if st.session_state.pop("just_reopened", False):
+        st.switch_page("pages/guarantees.py", query_params=state.as_link(state.chosen()))

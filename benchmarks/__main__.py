@@ -1,0 +1,22 @@
+import argparse
+import importlib
+import os
+import platform
+from importlib import metadata
+
+from benchmarks.report import markdown
+
+PARTS = ("solves", "studies", "pages", "tables")
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks")
+parser.add_argument("parts", nargs="*", help=f"some of {', '.join(PARTS)}; all by default")
+parser.add_argument("--quick", action="store_true", help="smaller runs, to check that they work")
+options = parser.parse_args()
+if unknown := set(options.parts) - set(PARTS):
+    parser.error(f"there is no part {', '.join(unknown)}; choose from {', '.join(PARTS)}")
+
+versions = [f"{name} {metadata.version(name)}" for name in ("cvxpy", "pyscipopt", "streamlit")]
+print(f"{os.cpu_count()} cores, Python {platform.python_version()}, {', '.join(versions)}")
+for part in options.parts or PARTS:
+    rows = importlib.import_module(f"benchmarks.{part}").run(options.quick)
+    print(f"\n## {part}\n\n{markdown(rows)}", flush=True)

@@ -1,0 +1,186 @@
+import csv
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks.dashboard import CHECKOUT, pick, serve, set_number, settle
+
+LINKS = re.findall(
+    r"\(http://localhost:8501(/[^)]*)\)", (CHECKOUT / "docs/teaching.md").read_text("utf-8")
+)
+PAGES = sorted(path.stem for path in (CHECKOUT / "pages").glob("*.py") if path.stem != "lesson")
+expect.set_options(timeout=60_000)
+
+
+def bars(page):
+    """The centres of each histogram's bins, and its total."""
+    return page.evaluate("""() => [...document.querySelectorAll('.js-plotly-plot')]
+        .flatMap(plot => plot.data.filter(trace => trace.type == 'bar'))
+        .map(trace => [trace.x, trace.y.reduce((a, b) => a + b)])""")
+
+
+def is_well(page):
+    shown = page.locator(".js-plotly-plot, [data-testid=stVegaLiteChart]")
+    expect(shown.first).to_be_visible()
+    trouble = "[data-testid=stException], [data-testid=stAlertContentError], .katex-error"
+    return page.locator(trouble).count() == 0 and "was left out" not in page.inner_text("body")
+
+
+def go(page, section, title):
+    page.get_by_test_id("stTopNavSection").filter(has_text=section).first.click()
+    page.get_by_test_id("stTopNavPopover").get_by_text(title).click()
+    expect(page.locator("h1")).to_have_text(title)
+    settle(page)
+
+
+def fetch(page, label, path):
+    with page.expect_download() as download:
+        page.get_by_role("button", name=label).click()
+    download.value.save_as(path)
+    return path
+
+
+def test_the_three_cases_fill_and_follow_delta(server, new_tab):
+    page = new_tab(f"{server.url}/guarantees")
+    for case, runs in (("Nonconvex", 300), ("Control", 100), ("Convex: a disc", 300)):
+        pick(page, "Case study", case)
+        settle(page)
+        assert [total for _, total in bars(page)] == [runs] * 6 + [300]
+    before = np.mean(bars(page)[0][0])
+    set_number(page, "δ, risk", 0.2)
+    settle(page)
+    assert (before, np.mean(bars(page)[0][0])) == pytest.approx((0.9, 0.8), abs=0.02)
+    go(page, "The method", "One solve")
+    assert "delta=0.2" in page.url
+    page.reload()
+    expect(page.get_by_text("with probability at least 80")).to_be_visible()
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_each_page_fits_a_phone(server, new_tab, name):
+    page = new_tab(f"{server.url}/{name}?case=control&N=10", width=390)
+    assert is_well(page)
+    assert page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth")
+
+
+@pytest.mark.parametrize("link", LINKS)
+def test_each_teaching_link(server, new_tab, link):
+    assert is_well(new_tab(server.url + link))
+
+
+def test_the_lesson_leads_on_with_its_settings(server, new_tab):
+    page = new_tab(server.url)
+    deeper = ["One solve", "Certified feasibility", "Bounds", "Guarantees", "Distribution shift"]
+    for step, title in enumerate(deeper, 1):
+        assert is_well(page)
+        if step == 1:
+            page.get_by_role("slider").press("ArrowLeft")
+            settle(page)
+        page.get_by_test_id("stPageLink").last.click()
+        expect(page.locator("h1")).to_have_text(title)
+        settle(page)
+        assert is_well(page) and "case=stock" in page.url
+        assert step > 1 or "delta=0.05" in page.url
+        page.get_by_role("link", name="Start here").first.click()
+        settle(page)
+        if step < 5:
+            page.get_by_role("button", name="Next step").click()
+            settle(page)
+
+
+def test_own_problem_from_typing_to_a_reopened_study(server, new_tab, tmp_path, newsvendor):
+    demand = np.random.default_rng(0).normal(100, 15, 700)
+    rows = "".join(f"{day};{value:.2f}\r\n".replace(".", ",") for day, value in enumerate(demand))
+    (tmp_path / "my sales.csv").write_bytes(f"Verkäufe\r\nTag;Demand \r\n{rows}".encode("cp1252"))
+    page = new_tab(f"{server.url}/your_problem?N=30")
+    page.get_by_role("textbox").fill(newsvendor)
+    page.get_by_role("textbox").press("Control+Enter")
+    expect(page.get_by_text("there is no data")).to_be_visible()
+    page.get_by_role("tab", name="Data").click()
+    page.get_by_role("tabpanel").locator("input[type=file]").first.set_input_files(
+        tmp_path / "my sales.csv"
+    )
+    expect(page.get_by_text("a fresh sample scores")).to_be_visible()
+    page.get_by_role("link", name="Test its guarantees").click()
+    expect(page.locator("h1")).to_have_text("Guarantees")
+    settle(page)
+    shown = bars(page)
+
+    fetch(page, "Problem file", tmp_path / "problem.toml")
+    with fetch(page, "Results (CSV)", tmp_path / "study.csv").open(encoding="utf-8-sig") as file:
+        marginal = [row for row in csv.DictReader(file) if row["guarantee"] == "marginal"]
+    page.get_by_text("The same numbers from Python").click()
+    expect(page.get_by_test_id("stCode")).to_have_count(2)
+    snippet, commands = (
+        block.text_content() for block in page.locator("[data-testid=stCode] code").all()
+    )
+
+    def output(*arguments):
+        return subprocess.run(
+            [sys.executable, *arguments], cwd=tmp_path, capture_output=True, check=True
+        ).stdout
+
+    study = json.loads(output("-m", *shlex.split(commands.splitlines()[0]), "--json"))
+    assert study["costs"] == [float(row["cost"]) for row in marginal]
+    assert float(output("-c", snippet).split()[0]) == study["coverage"]
+    expect(page.get_by_text(f"coverage averaged {100 * study['coverage']:.1f}")).to_be_visible()
+
+    report = new_tab(fetch(page, "Report (HTML)", tmp_path / "study.html").as_uri())
+    expect(report.locator(".js-plotly-plot")).to_have_count(6)
+    assert "a fresh sample scores" in report.inner_text("body")
+
+    saved = fetch(page, "Saved study", tmp_path / "study.json")
+    other = new_tab(f"{server.url}/your_problem")
+    other.get_by_role("tab", name="Saved study").click()
+    other.get_by_role("tabpanel").locator("input[type=file]").first.set_input_files(saved)
+    expect(other.get_by_text("30 of these runs come from the saved study")).to_be_visible()
+    settle(other)
+    assert bars(other) == shown
+
+
+def is_idle(process):
+    family = process.children(recursive=True)
+    return not any(member.status() == psutil.STATUS_RUNNING for _ in range(50) for member in family)
+
+
+def test_the_installed_command_serves_any_folder_and_cleans_up(new_tab, tmp_path):
+    """CI points this at a wheel in a fresh environment."""
+    command = os.environ.get(
+        "CPPCORE_INSTALLED_COMMAND", Path(sysconfig.get_path("scripts"), "cppcore")
+    )
+    with serve(tmp_path / "log", [str(command), "app"], tmp_path) as started:
+        process = psutil.Process(started.process.pid)
+        assert {c.laddr.ip for c in process.net_connections() if c.status == "LISTEN"} <= {
+            "127.0.0.1",
+            "::1",
+        }
+        page = new_tab(f"{started.url}/groups?case=weather&N=10")  # a new server's first page
+        assert is_well(page)
+        expect(page.get_by_test_id("stSidebar")).to_have_css(
+            "background-color", "rgb(241, 244, 248)"
+        )
+
+        page.goto(f"{started.url}/guarantees?case=portfolio&time_limit=600&set.assets=50&Z=1")
+        expect(page.get_by_role("button", name="Stop").last).to_be_visible()
+        assert is_well(new_tab(f"{started.url}/one_solve"))  # a long solve holds up nobody else
+        assert not is_idle(process)
+        page.close()
+        other = new_tab(f"{started.url}/planner")
+        assert any(other.wait_for_timeout(500) or is_idle(process) for _ in range(120))
+
+        other.goto(f"{started.url}/one_solve?case=portfolio&time_limit=600&set.assets=50")
+        expect(other.get_by_test_id("stProgress")).to_be_visible()
+        family = process.children(recursive=True)
+    _, alive = psutil.wait_procs(family, timeout=10)
+    assert family and all(member.status() == psutil.STATUS_ZOMBIE for member in alive)
+    assert "Traceback" not in (tmp_path / "log").read_text()

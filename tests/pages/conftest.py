@@ -1,0 +1,72 @@
+import json
+import re
+import time
+from pathlib import Path
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+APP = Path(__file__).parents[2] / "app.py"
+
+
+class Visit:
+    """One browser tab, as AppTest plays it."""
+
+    def __init__(self, page, wait=True, **link):
+        self.app = AppTest.from_file(APP, default_timeout=120)
+        self.app.query_params.update({name: str(value) for name, value in link.items()})
+        self.go(page, wait)
+
+    def go(self, page, wait=True):
+        self.app.switch_page(f"pages/{page}.py")
+        return self.run(wait)
+
+    def run(self, wait=True):
+        deadline = time.monotonic() + 300
+        self.app.run()
+        while wait and self.app.get("progress") and time.monotonic() < deadline:
+            self.app.run()
+        assert not self.app.exception, self.app.exception[0].stack_trace
+        return self
+
+    def set(self, name, value):
+        kinds = (self.app.number_input, self.app.selectbox, self.app.slider)
+        (widget,) = (each for kind in kinds for each in kind if each.key == f"choice.{name}")
+        widget.set_value(value)
+        return self.run()
+
+    def click(self, label, wait=True):
+        next(button for button in self.app.button if label in plain(button.label)).click()
+        return self.run(wait)
+
+    def type_problem(self, text):
+        self.app.text_area(key="problem_text").set_value(text)
+        return self.run()
+
+    def upload(self, key, name, content):
+        next(u for u in self.app.file_uploader if u.key.startswith(key)).upload(name, content)
+        return self.run()
+
+    @property
+    def errors(self):
+        return " ".join(plain(each.value) for each in self.app.error)
+
+    @property
+    def text(self):
+        app = self.app
+        kinds = (app.markdown, app.caption, app.info, app.success, app.warning, app.error)
+        tables = [table.value.to_csv(index=False) for table in app.table]
+        return plain("\n".join([*(each.value for kind in kinds for each in kind), *tables]))
+
+    @property
+    def charts(self):
+        return [json.loads(chart.proto.spec) for chart in self.app.get("plotly_chart")]
+
+
+def plain(markdown):
+    return re.sub(r"\\(.)|\*\*|\u2060", r"\1", markdown).replace("\u00a0", " ")
+
+
+@pytest.fixture
+def visit():
+    return Visit

@@ -74,7 +74,7 @@ def _in_browser(url: str, repeats: int) -> list[Row]:
             {
                 "Distribution shift fills, N = 100": "shift?case=control",
                 "Groups fills, N = 200": "groups?case=control&N=200",
-                "10 × 10 sweep of δ and L fills, N = 100": "sweeps?view=map&N=100&L_from=50&L_to=500",
+                "10 × 10 sweep of δ and L fills, N = 100": "sweeps?view=map&N=100&L_from=50",
             }.items(),
             start=1,
         ):

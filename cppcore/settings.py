@@ -1,6 +1,7 @@
 """Every setting of a solve or a study, checked in one place."""
 
 import dataclasses
+import functools
 import math
 import numbers
 from dataclasses import dataclass
@@ -76,9 +77,7 @@ class Settings:
 
     def rule(self, kind: str, rows: int = 1) -> Rule:
         """The rank rule of a kind; the union bound shares δ and β among `rows`."""
-        delta: Any = self.delta if rows == 1 else Fraction(repr(self.delta)) / rows
-        options: Any = (kind, delta, self.beta / rows, self.bound, self.epsilon, self.divergence)
-        return Rule(*options)
+        return _rule(kind, self.delta, self.beta, rows, self.bound, self.epsilon, self.divergence)
 
     @property
     def kind(self) -> str:
@@ -90,6 +89,14 @@ class Settings:
     @property
     def test_shift(self) -> float:
         return self.shift if self.shifted or self.guarantee == "robust" else 0.0
+
+
+@functools.lru_cache(maxsize=1024)
+def _rule(
+    kind: str, delta: float, beta: float, rows: int, bound: str, epsilon: float, divergence: str
+) -> Rule:
+    share = delta if rows == 1 else Fraction(repr(delta)) / rows
+    return Rule(kind, share, beta / rows, bound, epsilon, divergence)
 
 
 def checked(name: str, value: Any) -> Any:

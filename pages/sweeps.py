@@ -1,5 +1,3 @@
-from typing import Any
-
 import pandas as pd
 import streamlit as st
 
@@ -105,7 +103,7 @@ def headline(table: pd.DataFrame) -> str:
     )
 
 
-def charts(table: pd.DataFrame) -> list[Any]:
+def charts(table: pd.DataFrame) -> list[sweep_charts.Picture]:
     before = pinned["table"] if pinned and pinned["shape"] == shape else None
     both = table if before is None else pd.concat([table, before.assign(run=PINNED)])
     colour = COLOURS[settings.guarantee]
@@ -116,10 +114,13 @@ def charts(table: pd.DataFrame) -> list[Any]:
         return [sweep_charts.curve(both, swept[0], measure, colour) for measure in sweep.MEASURES]
     maps = []
     for measure in sweep.MEASURES:
-        domain = [both[measure].min(), both[measure].max()] if both[measure].notna().any() else None
+        if before is None:
+            maps.append(sweep_charts.heat_map(table, x, y, measure))
+            continue
+        known = both[measure].dropna()
+        domain = (float(known.min()), float(known.max())) if len(known) else ()
         maps.append(sweep_charts.heat_map(table, x, y, measure, domain))
-        if before is not None:
-            maps.append(sweep_charts.heat_map(before, x, y, measure, domain, ", pinned"))
+        maps.append(sweep_charts.heat_map(before, x, y, measure, domain, ", pinned"))
     return maps
 
 

@@ -1,6 +1,7 @@
 """Settings completed from a problem and its data, and checked against them before any work."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -40,10 +41,15 @@ def union_rows(problem: Problem, settings: Settings) -> int:
     return problem.row_count if settings.joint == "union" else 1
 
 
+@functools.lru_cache(maxsize=1024)
+def _rank(rule: Rule, K: int) -> int:
+    return rule.require(K, "K")
+
+
 def optimisation_rank(problem: Problem, settings: Settings) -> int:
     rows = union_rows(problem, settings)
     try:
-        return settings.rule(settings.kind, rows).require(settings.K, "K")
+        return _rank(settings.rule(settings.kind, rows), settings.K)
     except InputError as error:
         if rows == 1:
             raise

@@ -92,8 +92,13 @@ class RetestPlan(ExperimentPlan):
         tests = (experiment.retest(settings, repeat) for repeat in range(settings.Z))
         return tuple(float(np.mean(experiment.scores(decision, test) <= 0)) for test in tests)
 
-    def distinctions(self) -> Any:
-        return self.settings.Z
+    @cached_property
+    def key(self) -> str:
+        settings = self.settings
+        # Calibration matters only where it picks the decision, or uses up rows of a table.
+        calibrates = self.source.rows or settings.guarantee == "feasible"
+        rest = settings.replace(N=1) if calibrates else (settings.Z, settings.W)
+        return digest(type(self).__name__, self.memo_key, self.work_key, rest)
 
     @property
     def patience(self) -> float:

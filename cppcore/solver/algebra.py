@@ -182,6 +182,12 @@ class Algebra:
             return self.add([(left.get(0, 0.0), right)])
         if (ratio := _ratio(left, right)) is not None:
             return self.add([(ratio, self.apply("squares", [right]))])
+        for one, other in ((left, right), (right, left)) if _has_decision(left) else ():
+            # A random factor goes outside, so that Y * x * x shows the square.
+            features = {key - key % FEATURE for key in one}
+            if len(features) == 1 and (feature := features.pop()):
+                plain = {key - feature: value for key, value in one.items()}
+                return self._multiply({feature: 1.0}, self._multiply(plain, other))
         if _has_decision(left) or not _has_decision(right):
             return self.apply("mul", [left, right])
         coefficients: dict[int, Sum] = {}

@@ -100,7 +100,10 @@ def _exact_search(task: Task, subsets: Subsets) -> Frontier | Branching:
     offsets = offsets_of(task) if task.spare and task.program.group_count == 1 else None
     if offsets is not None:
         return Frontier(subsets, offsets)
-    return Branching(subsets, 2000 + 100 * task.spare)
+    most_nodes = 2000 + 100 * task.spare
+    if boxes.applies(task):
+        most_nodes = min(most_nodes, 150 + task.spare**2 // 4)
+    return Branching(subsets, most_nodes)
 
 
 def _start(task: Task, search: LocalSearch, tries: int) -> Array | None:

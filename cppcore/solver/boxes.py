@@ -14,6 +14,7 @@ from cppcore.solver.program import Mask
 _MOST_VARIABLES = 4
 _CELLS_AT_ONCE = 1_000_000
 _CELLS_IN_ALL = 60_000_000
+_MOST_BOXES = 1000
 _SMALL = 1e-2
 
 
@@ -49,7 +50,11 @@ def least_cost(task: Task, low: Array, high: Array, tolerance: float = 0.0) -> A
 def applies(task: Task) -> bool:
     """Where the samples have an order, their quantile gives tight bounds without this."""
     is_few = len(task.program.lower) <= _MOST_VARIABLES
-    return is_few and task.spare > 6 and any(each is None for each in task.hardness)
+    return (
+        is_few
+        and task.spare > (3 if task.convex else 0)
+        and any(each is None for each in task.hardness)
+    )
 
 
 def narrow(task: Task, start: Array | None) -> tuple[Task, Array | None]:
@@ -61,10 +66,8 @@ def narrow(task: Task, start: Array | None) -> tuple[Task, Array | None]:
     budget = _CELLS_IN_ALL // (program.count * program.width)
     for turn in range(400):
         budget -= 2 * len(low) + 20
-        if (
-            budget < 0
-            or (np.arcsinh(high.max(axis=0)) - np.arcsinh(low.min(axis=0))).max() < _SMALL
-        ):
+        width = (np.arcsinh(high.max(axis=0)) - np.arcsinh(low.min(axis=0))).max()
+        if budget < 0 or len(low) > _MOST_BOXES or width < _SMALL:
             break
         pieces = _halves(low, high, program.integer)
         bounds = least_cost(task, *pieces, 1e-9)

@@ -43,11 +43,12 @@ class Branching:
         pending: list[tuple[Mask, Subset | None]] = [(task.keep_all(), None)]
         seen: set[bytes] = set()
         expanded: set[bytes] = set()
-        for _ in range(self._most_nodes):
-            if not pending:
-                break
+        spent = 0
+        while pending and spent < self._most_nodes:
             kept, parent = pending.pop()
             found = self._subsets.solve(kept, parent)
+            # An infeasible set has many children, and leads to no decision soon.
+            spent += 1 if found.is_solved else 10
             if found.result == "unbounded":
                 return Outcome("unbounded", METHOD)
             if found.result == "failed":

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from cachetools import LRUCache
 
+from cppcore.errors import InputError
 from cppcore.problem.evaluate import Evaluator
 from cppcore.problem.expression import Array
 from cppcore.problem.model import Problem
@@ -125,8 +126,10 @@ def _key(template: Template, condition: Form, clock: Clock) -> Key | None:
     return replace(first, rates=tuple(rates)) if first else None
 
 
-def _size(entry: Compiled) -> int:
+def _size(entry: Compiled | str) -> int:
     """Roughly the kilobytes held, and never under a sixty-fourth of the cache."""
+    if isinstance(entry, str):
+        return _CACHE_KILOBYTES // 64
     program = entry.template.program
     forms = [*program.inequalities, *program.equalities, *program.conditions]
     forms += [arg for atom in program.atoms for arg in atom.args]
@@ -135,7 +138,7 @@ def _size(entry: Compiled) -> int:
 
 
 _CACHE_KILOBYTES = 128_000
-_cache: LRUCache[tuple[str, bool], Compiled] = LRUCache(_CACHE_KILOBYTES, _size)
+_cache: LRUCache[tuple[str, bool], Compiled | str] = LRUCache(_CACHE_KILOBYTES, _size)
 _lock = threading.Lock()
 
 
@@ -144,8 +147,13 @@ def compiled(problem: Problem, per_row: bool = False, clock: Clock | None = None
     with _lock:
         found = _cache.get(key)
     if found is None:
-        with np.errstate(all="ignore"):
-            found = Compiled(problem, key[1], clock or Clock())
+        try:
+            with np.errstate(all="ignore"):
+                found = Compiled(problem, key[1], clock or Clock())
+        except InputError as refusal:
+            found = str(refusal)
         with _lock:
             _cache[key] = found
+    if isinstance(found, str):
+        raise InputError(found)
     return found

@@ -8,7 +8,7 @@ import clarabel
 import numpy as np
 
 from cppcore.problem.expression import Array
-from cppcore.solver.analysis import hull
+from cppcore.solver.analysis import FALLING, hull, uses
 from cppcore.solver.cones import piece
 from cppcore.solver.outcome import Clock
 from cppcore.solver.program import Form, Indices, Mask, Program
@@ -87,6 +87,8 @@ def run(
     model = model.joined()
     # Setting up cannot be interrupted, so it is not begun without the time for it.
     clock.check(_SECONDS_PER_ENTRY * len(model.values[0]))
+    if not all(np.abs(a).max(initial=0.0) < 1e100 for a in (*model.values, *model.b, linear)):
+        return "failed", np.zeros(model.width), np.zeros(model.height)
     matrix = _matrix(model.rows[0], model.columns[0], model.values[0], model.height, model.width)
     hessian = _matrix(*quadratic, model.width, model.width)
     q = linear.tolist() + [0.0] * (model.width - len(linear))
@@ -106,12 +108,26 @@ def run(
     return "failed", np.array(found.x), np.array(found.z)
 
 
+def _branches(program: Program) -> tuple[set[int], set[int]]:
+    """The powers whose argument is negative, and the atoms that nothing depends on."""
+    if not any(atom.op in ("pow", "mul") for atom in program.atoms):
+        return set(), set()
+    ranges, negative = hull(program), set()
+    found = uses(ranges)
+    for column, atom in program.numbered():
+        is_concave = atom.exponent % 2 == 1 and found[column] == FALLING
+        is_even = atom.op == "pow" and atom.exponent % 2 == 0
+        if is_concave or (is_even and ranges.of(atom.args[0])[0] < 0):
+            negative.add(column)
+    return negative, {column for column, use in found.items() if not use}
+
+
 class ConicModel:
     """The ordinary constraints as one block of rows, and each condition as a block a sample."""
 
     def __init__(self, program: Program, clock: Clock) -> None:
         self.program, self._clock = program, clock
-        self._ranges = hull(program) if any(a.op == "pow" for a in program.atoms) else None
+        self._negative, self._idle = _branches(program)
         squares = self._squares_in_cost()
         shared = [column for column, _ in program.shared_atoms if column not in squares]
         self._place = np.arange(program.width) - 1
@@ -184,10 +200,10 @@ class ConicModel:
 
     def _add_atom(self, model: Rows, column: int) -> None:
         atom = self.program.atom(column)
-        is_whole_power = self._ranges and atom.op == "pow" and atom.exponent % 1 == 0
-        negative = bool(self._ranges and is_whole_power and self._ranges.of(atom.args[0])[0] < 0)
+        if column in self._idle:
+            return
         arity = len(atom.args)
-        cone = piece(atom.op, arity, atom.exponent, negative)
+        cone = piece(atom.op, arity, atom.exponent, column in self._negative)
         b = np.tile(cone.h, (self.program.count, 1)) if atom.is_random else cone.h.copy()
         own = cone.columns >= arity
         # Each row of a piece holds at most one argument, so no two entries coincide.

@@ -1,5 +1,7 @@
 """The paper's discarding: solve on all samples, drop an active one, and solve again."""
 
+import numpy as np
+
 from cppcore.solver.outcome import Outcome, OutOfTime, Task
 from cppcore.solver.subsets import Subsets
 
@@ -23,6 +25,9 @@ def solve_by_discarding(task: Task) -> Outcome:
             return Outcome("optimal", METHOD, found.x, found.cost)
         best = Outcome("feasible", METHOD, found.x)
         has_room = kept.sum(axis=0) > task.rank
+        # Prices are weighed by how far a condition can ease, which makes them free of units.
+        ease = -np.partition(found.values, task.rank - 1, axis=0)[task.rank - 1]
+        support.sort(key=lambda pair: -found.duals[pair] * max(ease[pair[1]], 1e-9))
         active = [(sample, task.program.group[condition]) for sample, condition in support]
         droppable = [pair for pair in active if has_room[pair[1]]]
         if not droppable:

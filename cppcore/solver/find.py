@@ -56,13 +56,15 @@ def find_decision(
         raise InputError(f"The margin must be a finite number, not {margin}.")
     try:
         source = compiled(problem, per_row, clock)
-        if reason := why_not(problem, encoding):
+        if encoding not in ("auto", "mip", "kkt") and (reason := why_not(problem, encoding)):
             raise InputError(reason)
         judge = Judge(problem, source, samples, int(rank), per_row, margin)
         with np.errstate(all="ignore"):
             return _find(judge, encoding, clock)
-    except OutOfTime:
+    except (OutOfTime, ArithmeticError, np.linalg.LinAlgError):
         return no_decision(Outcome("timeout", encoding), clock)
+    except MemoryError:
+        raise InputError("The problem does not fit in memory. Use a smaller K.") from None
 
 
 def _find(judge: Judge, encoding: str, clock: Clock) -> Decision:

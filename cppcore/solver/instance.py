@@ -106,6 +106,8 @@ def _without(instance: Instance, lost: Mask) -> Instance:
         offsets = np.where(barred[:, [group]], 1.0, -1.0)
         rows.append((Form(np.zeros(1, dtype=np.intp), offsets, (), group), offsets[:, 0], True))
     forms, hardness, is_domain = zip(*sorted(rows, key=lambda row: row[0].group), strict=True)
+    if barred.any():
+        hardness = (None,) * len(forms)
     task = replace(task, program=task.program.with_conditions(forms), hardness=hardness)
     is_ordered = instance.is_ordered and not barred.any()
     return Instance(task, np.array(is_domain), is_ordered, instance.is_exact)

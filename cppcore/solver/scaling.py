@@ -103,7 +103,8 @@ class _Sizes:
         if form not in self._typical:
             shift = form.values @ self._centre[form.columns] if self._moved else 0.0
             typical = _typical(form.plus(shift) if self._moved else form)
-            if self._moved:
+            if self._moved and form in self._program.conditions:
+                # A linear row may well be met far from the origin that suits its samples.
                 typical[0] = max(typical[0], _NARROW * np.abs(shift).max())
             self._typical[form] = typical
         return self._typical[form]
@@ -126,7 +127,8 @@ class _Sizes:
                 while pending:
                     form, wanted = pending.pop()
                     coefficients = self._coefficients(form)
-                    size = self.terms(form).max() or wanted
+                    size = self.terms(form).max()
+                    size = max(size, wanted) if self._moved else size or wanted
                     sizes = np.where(coefficients > 0, size / coefficients, 0.0)
                     logs[form.columns] += np.log(np.where(sizes > 0, sizes, 1.0))
                     votes[form.columns] += sizes > 0
@@ -182,7 +184,7 @@ def rescale(
     centre, known = _centre(program), None
     if near is not None and unit is not None:
         # An entry near zero may be zero with noise, so its unit shrinks a step at a time.
-        known = np.maximum(np.abs(near - centre), _NARROW * np.maximum(unit, np.abs(centre)))
+        known = np.maximum(np.abs(near - centre), np.maximum(_NARROW * unit, 1e-9 * np.abs(centre)))
         known[program.integer] = np.maximum(known[program.integer], 1.0)
     sizes = _Sizes(program, centre, known)
     first = program.first_atom

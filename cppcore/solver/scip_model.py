@@ -66,6 +66,9 @@ class ScipModel:
         self.model.setObjective(cost)
 
     def variable(self, low: float, high: float, kind: str = "C") -> Any:
+        if kind == "C" and 0 < high - low < 1e-6:
+            # SCIP would fix the variable anywhere in so thin a range, and then miss its value.
+            low, high = low - 1e-6 * bool(low), high + 1e-6 * bool(high)
         lb, ub = (float(end) if abs(end) < _ENDLESS else None for end in (low, high))
         return self.model.addVar(vtype=kind, lb=lb, ub=ub)
 

@@ -45,7 +45,8 @@ class Attempt:
     def proves(self, x: Array) -> bool:
         cost = self.cost_of(x)
         noise = self.noise if self.outcome.status == "optimal" else 0.0
-        return cost - self.bound <= _SHARE * abs(cost - self.frame.cost_offset) + noise
+        allowed = _SHARE * abs(cost - self.frame.cost_offset) + 1e-10 * abs(cost) + noise
+        return cost - self.bound <= allowed
 
 
 def _attempt(
@@ -75,9 +76,8 @@ def settle(instance: Instance, encoding: str) -> Attempt:
         again = _attempt(instance, encoding, attempt)
         if not again.cost <= attempt.cost + attempt.noise:
             break
-        if again.outcome.status != attempt.outcome.status:
-            if again.cost < attempt.cost - attempt.noise:
-                attempt = again
+        is_better = again.cost < attempt.cost - attempt.noise
+        if again.outcome.status != "optimal" and not is_better:
             break
         attempt = replace(again, noise=max(first.noise, again.noise))
     return attempt
@@ -90,8 +90,9 @@ def _is_badly_scaled(attempt: Attempt) -> bool:
     cost = program.objective
     terms = cost.values * Point(program, x).shared[cost.columns]
     size = np.abs(terms).sum()
-    is_loose = (
-        attempt.outcome.status == "optimal" and terms.sum() - attempt.outcome.bound > _SHARE * size
+    gap = terms.sum() - attempt.outcome.bound
+    is_loose = _SHARE * size < gap < math.inf and (
+        attempt.outcome.status == "optimal" or size < 0.05
     )
     is_far = np.abs(x[~program.integer]).max(initial=0.0) > 10 * REACH
     return bool(size > 0 and (size < 1e-3 or is_loose)) or is_far
@@ -114,12 +115,15 @@ def _probe(instance: Instance, encoding: str, failed: Attempt) -> Attempt:
     if clock.left > 0:
         again = _attempt(instance, encoding, farthest)
         if again.outcome.status != "timeout" and again.cost <= best.cost + best.noise:
-            return again
+            is_lost = again.x is not None and np.abs(failed.frame.scaled(again.x)).max() > 1e8
+            return _unproved(again) if is_lost else again
         if again.outcome.status == "unbounded" or _chase(instance, again)[1]:
             return replace(again, outcome=Outcome("unbounded", again.outcome.method))
-    if best.x is None:
-        return failed
-    return replace(best, outcome=replace(best.outcome, status="feasible", bound=-math.inf))
+    return failed if best.x is None else _unproved(best)
+
+
+def _unproved(attempt: Attempt) -> Attempt:
+    return replace(attempt, outcome=replace(attempt.outcome, status="feasible", bound=-math.inf))
 
 
 def _chase(instance: Instance, best: Attempt) -> tuple[Attempt, bool]:
@@ -139,5 +143,6 @@ def _chase(instance: Instance, best: Attempt) -> tuple[Attempt, bool]:
         falls.append(best.cost - attempt.cost)
         best = attempt
     # The last box may be beyond the solvers' arithmetic.
-    is_cut_short = len(falls) == _PROBES - 1 and task.clock.left > 0 and attempt.x is None
+    is_at_edge = np.abs(best.outcome.x).max() > REACH / 2
+    is_cut_short = len(falls) == _PROBES - 1 and is_at_edge
     return best, (len(falls) == _PROBES or is_cut_short) and falls[-1] > 0.5 * falls[-2]

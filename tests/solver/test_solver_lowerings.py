@@ -1,0 +1,102 @@
+"""Generated formulas mean the same in NumPy, in intervals, in CVXPY's cones and in SCIP."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, assume, given, settings
+from hypothesis import strategies as st
+from solver_kit import problem
+
+from cppcore.errors import InputError
+from cppcore.solver.analysis import hull
+from cppcore.solver.compiled import compiled
+from cppcore.solver.instance import instantiate
+from cppcore.solver.outcome import Clock
+from cppcore.solver.program import Point
+from cppcore.solver.scip_search import solve_in_scip
+from cppcore.solver.subsets import Subsets
+
+UNARY = ["-{}", "abs({})", "sqrt({})", "exp({})", "log({})", "{}[::-1]", "[[1, 2], [0, -1]] @ {}"]
+UNARY += [f"({{}})**{power}" for power in (2, 3, 4, 6, 1.5, 0.3, 2.718, -1, -2, -0.5)]
+UNARY += [f"{name}({{}}) * [1, 2]" for name in ("sum", "max", "min", "norm", "sum_squares")]
+BINARY = ["{} + {}", "{} - {}", "{} * {}", "{} / {}", "maximum({}, {})", "minimum({}, {})"]
+BINARY += ["{} @ {} * [1, -1]"]
+
+
+def _grow(inner):
+    one = st.builds(lambda text, a: f"({text.format(a)})", st.sampled_from(UNARY), inner)
+    two = st.builds(
+        lambda text, a, b: f"({text.format(a, b)})", st.sampled_from(BINARY), inner, inner
+    )
+    return one | two
+
+
+LEAVES = st.sampled_from(["x", "(x - Y)", "(x * Y)", "(-x)", "Y", "[0.5, 2]"])
+CASES = given(st.recursive(LEAVES, _grow, max_leaves=4), st.integers(0, 1000))
+QUICK = settings(
+    max_examples=150,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+
+
+def lowered(formula, seed):
+    """The task min t, formula ≤ t, with x in a box; a point of it; and NumPy's value there."""
+    rng = np.random.default_rng(seed)
+    x, samples = rng.uniform(0.5, 2, 2), rng.normal(0.3, 0.5, (2, 2))
+    try:
+        variables = "x = { size = 2, lower = 0.5, upper = 2 }\nt = {}"
+        case = problem(variables, "t", [f"sum({formula}) <= t"], width=2)
+        source = compiled(case)
+    except InputError:
+        assume(False)
+    values = case.rows(np.append(x, 0), samples)[:, 0]
+    assume(np.abs(values).max() < 100)
+    instance = instantiate(source, samples, 2, 0.0, Clock(20))
+    assume(instance and instance.is_exact)
+    return instance, x, values
+
+
+def fixed(instance, x):
+    return instance.task.within(np.append(x, -np.inf), np.append(x, np.inf))
+
+
+@QUICK
+@CASES
+def test_the_program_and_its_ranges_agree_with_numpy(formula, seed):
+    with np.errstate(all="ignore"):
+        instance, x, values = lowered(formula, seed)
+        program = instance.task.program
+        point = Point(program, np.append(x, 0))
+        assert point.conditions[:, ~instance.is_domain].max(axis=1) == pytest.approx(values)
+        ranges = hull(program)
+        for column, _ in program.shared_atoms:
+            assert ranges.low[column] - 1e-9 <= point.shared[column] <= ranges.high[column] + 1e-9
+
+
+@QUICK
+@CASES
+def test_the_cones_agree_with_numpy(formula, seed):
+    with np.errstate(all="ignore"):
+        instance, x, values = lowered(formula, seed)
+        assume(instance.task.convex and instance.task.program.atoms)
+        subsets = Subsets(instance.task)
+        subsets.model.set_bounds(fixed(instance, x).program.lower, fixed(instance, x).program.upper)
+        found = subsets.solve(instance.task.keep_all())
+    assert found.cost == pytest.approx(values.max(), rel=1e-5, abs=1e-5)
+
+
+@QUICK
+@CASES
+def test_scip_agrees_with_numpy(formula, seed):
+    with np.errstate(all="ignore"):
+        instance, x, values = lowered(formula, seed)
+        # A box with some width, or the bounds alone would give the answer.
+        task = instance.task.within(np.append(x - 1e-5, -1e3), np.append(x + 1e-5, 1e3))
+        found = solve_in_scip(replace(task, rank=1))
+        spread = np.abs(Point(task.program, np.append(x, 0)).gradient(task.program.conditions[0]))
+    assume(spread.max() < 20)
+    assert found.x[2] == pytest.approx(values.min(), abs=5e-3)

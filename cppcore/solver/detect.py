@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from cppcore.errors import InputError
 from cppcore.problem.model import Problem
-from cppcore.solver.compiled import Compiled, compiled
+from cppcore.solver.lowering.compiled import Compiled, compiled
 from cppcore.wording import shorten
 
 ENCODINGS = ("auto", "mip", "kkt", "discard")

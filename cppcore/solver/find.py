@@ -7,11 +7,11 @@ import numpy as np
 from cppcore.errors import InputError
 from cppcore.problem.expression import Array
 from cppcore.problem.model import Problem
-from cppcore.solver.compiled import compiled
-from cppcore.solver.cones import piece
+from cppcore.solver.backends.cones import piece
 from cppcore.solver.decision import Decision
 from cppcore.solver.detect import why_not
-from cppcore.solver.instance import instantiate
+from cppcore.solver.lowering.compiled import compiled
+from cppcore.solver.lowering.instance import instantiate
 from cppcore.solver.outcome import Clock, Outcome, OutOfTime
 from cppcore.solver.repair import Judge, repair
 from cppcore.solver.settle import Attempt, settle

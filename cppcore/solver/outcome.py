@@ -10,7 +10,8 @@ import numpy as np
 
 from cppcore.problem.expression import Array
 from cppcore.solver.decision import Status
-from cppcore.solver.program import Indices, Mask, Point, Program
+from cppcore.solver.lowering.point import Point
+from cppcore.solver.lowering.program import Indices, Mask, Program
 
 # Both apply to the scaled program, whose terms are near one.
 FEASIBLE = 1e-7

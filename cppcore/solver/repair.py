@@ -8,11 +8,12 @@ import numpy as np
 
 from cppcore.problem.expression import Array
 from cppcore.problem.model import Problem
-from cppcore.solver.compiled import Compiled
-from cppcore.solver.conic import Rows, run
+from cppcore.solver.backends.cone_solver import Rows, run
+from cppcore.solver.lowering.compiled import Compiled
+from cppcore.solver.lowering.point import Point
+from cppcore.solver.lowering.program import Form, Mask
+from cppcore.solver.lowering.scaling import Frame
 from cppcore.solver.outcome import Clock, Task
-from cppcore.solver.program import Form, Mask, Point
-from cppcore.solver.scaling import Frame
 
 # In scaled units. Thousands of ulps, so that no order of summation can change a sign.
 _SPARE = 2e-12
@@ -93,7 +94,7 @@ class _Mover:
                 if (moved := self._push(start, fixed, room, room)) is None:
                     break
                 yield frame.real(moved)
-        # There is no room somewhere: constraints meet in a point, or one is an equality in disguise.
+        # No room somewhere: constraints meet in a point, or two of them make an equality.
         for tolerance in (1e-8, 1e-6, 1e-4):
             rounded, is_round = self._rounded(tolerance)
             yield rounded
@@ -124,7 +125,7 @@ class _Mover:
         """Each kept condition has room, or is linear in numbers that add up without rounding."""
         program = self._program
         tight = self._kept & (Point(program, scaled).conditions > -self._spare / 2)
-        for index in tight.any(axis=0).nonzero()[0]:
+        for index in np.flatnonzero(tight.any(axis=0)):
             form = program.conditions[index]
             if program.atoms_in(form):
                 return False
@@ -186,7 +187,7 @@ class _Mover:
             near.append(
                 (program.inequalities[at], 0, ordinary[at], ordinary[at] > ordinary_room / 2)
             )
-        for index in (excess > -reach).any(axis=0).nonzero()[0]:
+        for index in np.flatnonzero((excess > -reach).any(axis=0)):
             form, column = program.conditions[index], excess[:, index]
             order = np.argsort(-column, kind="stable")
             samples = order[: 1 if form.varies_in_offset_only else 50 + 3 * len(self._start)]

@@ -8,14 +8,14 @@ import numpy as np
 from cppcore.errors import InputError
 from cppcore.problem.expression import Array, node
 from cppcore.problem.model import Problem
-from cppcore.solver.compiled import compiled
+from cppcore.solver.backends.soft import conditional_value_at_risk
 from cppcore.solver.decision import Decision
 from cppcore.solver.detect import structure
 from cppcore.solver.find import check_samples, find_decision, no_decision
-from cppcore.solver.instance import instantiate
+from cppcore.solver.lowering.compiled import compiled
+from cppcore.solver.lowering.instance import instantiate
 from cppcore.solver.outcome import Clock, Outcome, OutOfTime
 from cppcore.solver.repair import Judge, repair
-from cppcore.solver.soft import conditional_value_at_risk
 
 _CVAR = "CVaR approximation"
 
@@ -76,9 +76,10 @@ def support_samples(
         raise InputError("There is no decision to find the support of. Solve the problem first.")
     reference = _Reference(problem, samples, decision.x, Clock(time_limit))
     # Slack samples go first, so that for a convex problem the first try removes them all.
-    order = np.argsort((reference.rows / reference.sizes).max(axis=1), kind="stable").tolist()
-    slack = int(((reference.rows / reference.sizes).max(axis=1) < -1e-5).sum())
-    pending, needed = [run for run in (order[slack:], order[:slack]) if run], []
+    scores = (reference.rows / reference.sizes).max(axis=1)
+    order, slack = np.argsort(scores, kind="stable").tolist(), int((scores < -1e-5).sum())
+    pending = [run for run in (order[slack:], order[:slack]) if run]
+    needed: list[int] = []
     while pending and reference.clock.left > 0:
         run = pending.pop()
         if reference.follows_from(needed + [sample for rest in pending for sample in rest]):

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cppcore.problem.expression import Array
-from cppcore.solver import auto
-from cppcore.solver.instance import Instance
+from cppcore.solver.lowering.instance import Instance
+from cppcore.solver.lowering.point import Point
+from cppcore.solver.lowering.scaling import Frame
 from cppcore.solver.outcome import REACH, Outcome, Task
-from cppcore.solver.program import Point
-from cppcore.solver.scaling import Frame
+from cppcore.solver.routes import auto
 
 # A decision is optimal if a bound is within this share of its cost, or `_NOISE` in scaled units.
 _SHARE = 8e-6
@@ -50,10 +50,19 @@ class Attempt:
 
 
 def _attempt(
-    instance: Instance, encoding: str, after: Attempt | None = None, *, is_probe: bool = False
+    instance: Instance,
+    encoding: str,
+    after: Attempt | None = None,
+    *,
+    is_probe: bool = False,
+    unit: Array | None = None,
 ) -> Attempt:
+    """Scaled to suit the decision of the attempt before, but in no smaller units than `unit`."""
     near = None if after is None else after.x
-    task, frame = instance.scaled(near, after.frame.unit) if after else instance.scaled()
+    if unit is None and after and near is not None:
+        # An entry near zero may be zero with noise, so its unit shrinks a step at a time.
+        unit = after.frame.unit / 1024
+    task, frame = instance.scaled(near, unit)
     if is_probe:
         lower, upper = task.program.lower, task.program.upper
         middle = np.clip(0.0 if near is None else frame.scaled(near), lower, upper)
@@ -67,10 +76,28 @@ def _attempt(
 
 
 def settle(instance: Instance, encoding: str) -> Attempt:
-    first = attempt = _attempt(instance, encoding)
-    if attempt.outcome.status == "timeout":
-        return _probe(instance, encoding, attempt)
-    for _ in range(3):
+    first = _attempt(instance, encoding)
+    found = _follow_up(instance, encoding, first)
+    larger = first.frame.larger_unit
+    is_final = found.outcome.status == "unbounded" or (encoding == "discard" and found.x is None)
+    if larger is None or is_final or instance.task.clock.left <= 0:
+        return found
+    # The sums disagree on a variable's size, and in too small a unit its gain goes unseen.
+    scout = _attempt(instance, "auto", is_probe=True, unit=larger)
+    if not scout.cost < found.cost - found.noise:
+        return found
+    other = _follow_up(
+        instance, encoding, _attempt(instance, encoding, scout, unit=first.frame.unit)
+    )
+    is_better = other.outcome.status == "unbounded" or other.cost < found.cost - found.noise
+    return other if is_better else found
+
+
+def _follow_up(instance: Instance, encoding: str, first: Attempt) -> Attempt:
+    if first.outcome.status == "timeout":
+        return _probe(instance, encoding, first)
+    attempt = first
+    for _ in range(4):
         if not _is_badly_scaled(attempt):
             break
         again = _attempt(instance, encoding, attempt)
@@ -135,7 +162,8 @@ def _chase(instance: Instance, best: Attempt) -> tuple[Attempt, bool]:
     )
     # Far out, whole numbers lie as good as everywhere.
     program = replace(task.program, integer=np.zeros_like(task.program.integer))
-    instance, noise, falls = replace(instance, task=replace(task, program=program)), best.noise, []
+    instance, noise = replace(instance, task=replace(task, program=program)), best.noise
+    falls: list[float] = []
     while len(falls) < _PROBES and task.clock.left > 0:
         attempt = _attempt(instance, "auto", best, is_probe=True)
         if not attempt.cost < best.cost - noise:
@@ -143,6 +171,6 @@ def _chase(instance: Instance, best: Attempt) -> tuple[Attempt, bool]:
         falls.append(best.cost - attempt.cost)
         best = attempt
     # The last box may be beyond the solvers' arithmetic.
-    is_at_edge = np.abs(best.outcome.x).max() > REACH / 2
+    is_at_edge = best.outcome.x is not None and np.abs(best.outcome.x).max() > REACH / 2
     is_cut_short = len(falls) == _PROBES - 1 and is_at_edge
     return best, (len(falls) == _PROBES or is_cut_short) and falls[-1] > 0.5 * falls[-2]

@@ -8,13 +8,13 @@ from scipy import linalg, optimize, stats
 from cppcore.errors import InputError
 from cppcore.problem.expression import Array
 from cppcore.problem.model import Problem
-from cppcore.solver.analysis import hull, is_convex
-from cppcore.solver.compiled import Compiled, compiled
 from cppcore.solver.decision import Decision
 from cppcore.solver.find import find_decision
-from cppcore.solver.instance import Instance
+from cppcore.solver.lowering.analysis import hull, is_convex
+from cppcore.solver.lowering.compiled import Compiled, compiled
+from cppcore.solver.lowering.instance import Instance
+from cppcore.solver.lowering.program import Atom, Form, Program
 from cppcore.solver.outcome import Clock, OutOfTime, Task
-from cppcore.solver.program import Atom, Form, Program
 from cppcore.solver.settle import settle
 
 _SECONDS = 10.0
@@ -59,7 +59,8 @@ def _gaussian(problem: Problem, source: Compiled, delta: float) -> Decision | No
     used = np.unique(template.weights.indices)
     if used.max(initial=0) > problem.sample_width:
         return None
-    mean, roots, places = np.zeros(problem.sample_width), [], []
+    mean, roots = np.zeros(problem.sample_width), []
+    places: list[int] = []
     for block in problem.randoms:
         if ((block.offset < used) & (used <= block.span.stop)).any():
             if not block.law or block.size > 2000 or (moments := block.law.gaussian()) is None:
@@ -94,7 +95,7 @@ def _half_space(
 ) -> tuple[Program, str] | None:
     """A row that is affine in the noise is normal: its mean plus z deviations must be ≤ 0."""
     row = program.conditions[0]
-    factor = np.linalg.qr(noise[row].T, mode="r")
+    factor = linalg.qr(noise[row].T, mode="r")[0]
     args = []
     for weights in factor[factor.any(axis=1)]:
         at = np.union1d([0], weights.nonzero()[0])

@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 from solver_kit import problem
 
 from cppcore.errors import InputError
-from cppcore.solver.analysis import hull
-from cppcore.solver.compiled import compiled
-from cppcore.solver.instance import instantiate
+from cppcore.solver.backends.scip_search import solve_in_scip
+from cppcore.solver.backends.subsets import Subsets
+from cppcore.solver.lowering.analysis import hull
+from cppcore.solver.lowering.compiled import compiled
+from cppcore.solver.lowering.instance import instantiate
+from cppcore.solver.lowering.point import Point
 from cppcore.solver.outcome import Clock
-from cppcore.solver.program import Point
-from cppcore.solver.scip_search import solve_in_scip
-from cppcore.solver.subsets import Subsets
 
 UNARY = ["-{}", "abs({})", "sqrt({})", "exp({})", "log({})", "{}[::-1]", "[[1, 2], [0, -1]] @ {}"]
 UNARY += [f"({{}})**{power}" for power in (2, 3, 4, 6, 1.5, 0.3, 2.718, -1, -2, -0.5)]

@@ -8,12 +8,13 @@ import pyscipopt as scip
 
 from cppcore.errors import InputError
 from cppcore.problem.expression import Array
-from cppcore.solver.big_m import tighten
-from cppcore.solver.encodings import add_group
-from cppcore.solver.intervals import Ranges
-from cppcore.solver.outcome import REACH, Outcome, OutOfTime, Task, slack
-from cppcore.solver.program import Point
-from cppcore.solver.scip_model import ScipModel
+from cppcore.solver.backends.big_m import tighten
+from cppcore.solver.backends.encodings import add_group
+from cppcore.solver.backends.scip_model import ScipModel
+from cppcore.solver.lowering.intervals import Ranges
+from cppcore.solver.lowering.point import Point
+from cppcore.solver.lowering.program import Mask
+from cppcore.solver.outcome import FEASIBLE, REACH, Outcome, OutOfTime, Task, slack
 
 METHODS = {"mip": "MIP in SCIP", "kkt": "KKT conditions in SCIP"}
 
@@ -21,7 +22,7 @@ _MOST_ENTRIES = 5_000_000
 _PROBE_NODES = 300
 # A cost this many times the known one has run away.
 _FLOOR = 1e4
-_PROVED = ("optimal", "gaplimit")
+_PROVED = ("optimal", "gaplimit", "duallimit")
 _STOPPED = ("timelimit", "totalnodelimit", "memlimit", "userinterrupt")
 
 
@@ -70,7 +71,7 @@ def _cutoff(task: Task, start: Array | None) -> float:
     return known + 100 * slack(known)
 
 
-def _endless(ranges: Ranges) -> Array:
+def _endless(ranges: Ranges) -> Mask:
     endless = np.isinf(ranges.high - ranges.low)
     endless[[column for column, _ in ranges.program.random_atoms]] = False
     return endless
@@ -104,6 +105,8 @@ def _search(
                 built.stop_at(floor)
             if start is not None:
                 built.model.setObjlimit(_cutoff(task, start))
+                known = task.cost(start)
+                built.model.setParam("limits/dual", known - max(slack(known), 2 * FEASIBLE))
             status, x, proved = built.solve(_settings(task, built.model, start is not None, nodes))
             if status in _PROVED + _STOPPED and proved > 0.999 * floor:
                 bound = max(bound, proved)
@@ -122,8 +125,9 @@ def _search(
         return Outcome("timeout", x=x)
     if start is not None and (x is None or not task.cost(x) <= _cutoff(task, start)):
         # A bound that shuts out a known decision is a numerical failure, not a proof.
-        is_sound = bound <= task.cost(start) + slack(task.cost(start))
-        return Outcome("feasible", x=start, bound=bound if is_sound else -np.inf)
+        if bound > task.cost(start) + slack(task.cost(start)):
+            return Outcome("feasible", x=start)
+        x = start
     if x is None:
         return Outcome("infeasible" if status == "infeasible" else "timeout")
     return Outcome("optimal" if status in _PROVED else "feasible", x=x, bound=bound)
@@ -132,11 +136,11 @@ def _search(
 def _settings(task: Task, model: Any, has_start: bool, nodes: int) -> dict[str, Any]:
     settings: dict[str, Any] = {"limits/gap": 1e-7, "limits/absgap": 1e-9}
     model.setSeparating(scip.SCIP_PARAMSETTING.FAST)
-    if has_start:
+    if has_start and not task.has_integers:
         model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
     if task.convex:
         settings["nlp/disable"] = True
-    elif has_start:
+    elif has_start and not task.has_integers:
         settings |= {"heuristics/subnlp/freq": 1, "heuristics/trysol/freq": 1}
     return settings | {
         "limits/totalnodes": nodes,

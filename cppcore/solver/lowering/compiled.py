@@ -10,10 +10,10 @@ from cppcore.errors import InputError
 from cppcore.problem.evaluate import Evaluator
 from cppcore.problem.expression import Array
 from cppcore.problem.model import Problem
-from cppcore.solver.analysis import BOTH, FALLING, hull, implied_box, is_convex, trend
-from cppcore.solver.flatten import Template, flatten
+from cppcore.solver.lowering.analysis import BOTH, FALLING, hull, implied_box, is_convex, trend
+from cppcore.solver.lowering.flatten import Template, flatten
+from cppcore.solver.lowering.program import Form, Indices, Program
 from cppcore.solver.outcome import Clock
-from cppcore.solver.program import Form, Indices, Program
 
 
 @dataclass(frozen=True)

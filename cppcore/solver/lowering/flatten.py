@@ -8,10 +8,10 @@ from scipy import sparse
 
 from cppcore.problem.expression import Array, Node
 from cppcore.problem.model import Problem
-from cppcore.solver.algebra import FEATURE, Algebra, Operation, Sum
-from cppcore.solver.analysis import hull
+from cppcore.solver.lowering.algebra import FEATURE, Algebra, Operation, Sum
+from cppcore.solver.lowering.analysis import hull
+from cppcore.solver.lowering.program import Atom, Form, Indices, Program, needs_positive, operate
 from cppcore.solver.outcome import Clock
-from cppcore.solver.program import Atom, Form, Indices, Program, needs_positive, operate
 
 _MOST_PIECES = 20_000
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cppcore.solver.boxes import least_cost
-from cppcore.solver.intervals import GRID, HORIZON
+from cppcore.solver.lowering.intervals import GRID, HORIZON
 from cppcore.solver.outcome import Outcome, OutOfTime, Task, slack
+from cppcore.solver.routes.boxes import least_cost
 
 METHOD = "interval search"
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from cppcore.errors import InputError
 from cppcore.problem.expression import Array
-from cppcore.solver.compiled import Compiled
+from cppcore.solver.lowering.compiled import Compiled
+from cppcore.solver.lowering.program import Form, Indices, Mask, Program
+from cppcore.solver.lowering.scaling import Frame, rescale
 from cppcore.solver.outcome import Clock, Task
-from cppcore.solver.program import Form, Indices, Mask, Program
-from cppcore.solver.scaling import Frame, rescale
 
 _MOST_NUMBERS = 60_000_000
 
@@ -74,7 +74,7 @@ def instantiate(
     )
     if lost.any():
         instance = _without(instance, lost)
-    return instance.with_margin(margin * ~instance.is_domain) if margin else instance
+    return instance.with_margin(np.where(instance.is_domain, 0.0, margin)) if margin else instance
 
 
 def _mend(program: Program, lost: Mask) -> bool:
@@ -102,7 +102,7 @@ def _without(instance: Instance, lost: Mask) -> Instance:
     task = replace(instance.task.restricted(order), rank=instance.task.rank)
     barred = np.take_along_axis(lost, order, axis=0)
     rows = list(zip(task.program.conditions, task.hardness, instance.is_domain, strict=True))
-    for group in barred.any(axis=0).nonzero()[0].tolist():
+    for group in np.flatnonzero(barred.any(axis=0)).tolist():
         offsets = np.where(barred[:, [group]], 1.0, -1.0)
         rows.append((Form(np.zeros(1, dtype=np.intp), offsets, (), group), offsets[:, 0], True))
     forms, hardness, is_domain = zip(*sorted(rows, key=lambda row: row[0].group), strict=True)

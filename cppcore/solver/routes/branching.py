@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
+from cppcore.solver.backends.subsets import VIOLATED, Subset, Subsets
+from cppcore.solver.lowering.program import Mask
 from cppcore.solver.outcome import Outcome, Task
-from cppcore.solver.program import Mask
-from cppcore.solver.subsets import VIOLATED, Subset, Subsets
 
 METHOD = "branching on active samples"
 

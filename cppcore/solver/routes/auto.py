@@ -6,19 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from cppcore.problem.expression import Array
-from cppcore.solver import boxes, line, local_search
-from cppcore.solver.branching import Branching
-from cppcore.solver.discard import solve_by_discarding
-from cppcore.solver.frontier import Frontier, offsets_of
-from cppcore.solver.local_search import LocalSearch
-from cppcore.solver.nonlinear import MOST_VARIABLES, NonlinearModel
+from cppcore.solver.backends.nonlinear import MOST_VARIABLES, NonlinearModel
+from cppcore.solver.backends.scip_search import is_huge, refuse_if_huge, solve_in_scip
+from cppcore.solver.backends.subsets import Subset, Subsets
+from cppcore.solver.lowering.point import Point
 from cppcore.solver.outcome import Clock, Outcome, OutOfTime, Task, slack
-from cppcore.solver.program import Point
-from cppcore.solver.quick_bound import quick_bound
-from cppcore.solver.scip_search import is_huge, refuse_if_huge, solve_in_scip
-from cppcore.solver.subsets import Subset, Subsets
+from cppcore.solver.routes import boxes, line, local_search
+from cppcore.solver.routes.branching import Branching
+from cppcore.solver.routes.discard import solve_by_discarding
+from cppcore.solver.routes.frontier import Frontier, offsets_of
+from cppcore.solver.routes.local_search import LocalSearch
+from cppcore.solver.routes.quick_bound import quick_bound
 
 _CONVEX = "convex program"
+# With more samples to drop, an exact search would only delay the heuristics.
 _MOST_SPARE = 3000
 
 
@@ -58,34 +59,46 @@ def _auto(task: Task) -> Outcome:
             if proved := exact.search():
                 return proved if task.spare else replace(proved, method=_CONVEX)
         best = exact.best
-    search = LocalSearch(subsets, best)
+    return _heuristics_then_mip(task, LocalSearch(subsets, best))
+
+
+def _heuristics_then_mip(task: Task, search: LocalSearch) -> Outcome:
     is_probe = task.stage == "probe"
     start, bound = _start(task, search, tries=1 if is_probe else 3), -np.inf
-    if start is not None and task.spare and not is_probe and not _runaway(task, search, start):
+    if runaway := _runaway(task, search, start):
+        return runaway
+    if start is None:
+        task.clock.check()
+        return _in_scip(task, "mip", None)
+    if task.spare and not is_probe:
         is_tight = boxes.applies(task) or (task.convex and offsets_of(task) is not None)
         if is_tight and not is_huge(task):
             # Here the MIP is usually done in less time than the swaps would take.
             found = _in_scip(task, "mip", start, nodes=500)
             if found.status == "optimal" or task.clock.left <= 0:
                 return found
-            start = start if found.status == "timeout" else found.x
-        with suppress(OutOfTime):
-            # The bound comes first, so that there is a gap to report if the swaps use up the time.
-            bound = quick_bound(task, start)
-            if not task.has_integers and bound < task.cost(start) - slack(task.cost(start)):
-                search.improve()
-        if search.best and not task.has_integers and search.best.cost < task.cost(start):
-            start = search.best.x
+            if found.status == "feasible" and found.x is not None:
+                start, bound = found.x, found.bound
+        start, bound = _improved(task, search, start, bound)
+    heuristic = local_search.METHOD if task.spare else "a local solve"
     if runaway := _runaway(task, search, start):
         return runaway
-    if start is None:
-        task.clock.check()
-        return _in_scip(task, "mip", None)
-    heuristic = local_search.METHOD if task.spare else "a local solve"
     if is_huge(task) or is_probe or task.clock.left <= 0:
         return Outcome("feasible", heuristic, start, bound)
     found = _in_scip(task, "mip", start)
     return replace(found, method=f"{heuristic}, then {found.method}", bound=max(bound, found.bound))
+
+
+def _improved(task: Task, search: LocalSearch, start: Array, bound: float) -> tuple[Array, float]:
+    cost = task.cost(start)
+    with suppress(OutOfTime):
+        # The bound comes first, so that there is a gap to report if the swaps use up the time.
+        bound = max(bound, quick_bound(task, start))
+        if not task.has_integers and bound < cost - slack(cost):
+            search.improve()
+    if search.best and not task.has_integers and search.best.cost < cost:
+        return search.best.x, bound
+    return start, bound
 
 
 def _runaway(task: Task, search: LocalSearch, start: Array | None) -> Outcome | None:

@@ -13,10 +13,10 @@ import pyscipopt as scip
 from pyscipopt.scip import Expr, Term
 
 from cppcore.problem.expression import Array
-from cppcore.solver.analysis import BOTH, FALLING, RISING, uses
-from cppcore.solver.intervals import Ranges
+from cppcore.solver.lowering.analysis import BOTH, FALLING, RISING, uses
+from cppcore.solver.lowering.intervals import Ranges
+from cppcore.solver.lowering.program import Atom, Form, needs_positive
 from cppcore.solver.outcome import FEASIBLE, Clock
-from cppcore.solver.program import Atom, Form, needs_positive
 
 _ENDLESS = 1e12
 

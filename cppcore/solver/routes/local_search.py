@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from cppcore.solver.nonlinear import NonlinearModel
+from cppcore.solver.backends.nonlinear import NonlinearModel
+from cppcore.solver.backends.soft import least_violation
+from cppcore.solver.backends.subsets import VIOLATED, Subset, Subsets
+from cppcore.solver.lowering.point import Point
+from cppcore.solver.lowering.program import Indices, Mask
 from cppcore.solver.outcome import REACH
-from cppcore.solver.program import Indices, Mask, Point
-from cppcore.solver.soft import least_violation
-from cppcore.solver.subsets import VIOLATED, Subset, Subsets
 
 METHOD = "greedy discarding with swaps"
 
@@ -46,8 +47,8 @@ class LocalSearch:
         if not isinstance(model, NonlinearModel):
             self._start_from(self._task.keep_all())
             return
-        for model.start in model.starts(self._task.rank, tries):
-            point = Point(self._task.program, model.start)
+        for x in model.starts(self._task.rank, tries):
+            model.start, point = x, Point(self._task.program, x)
             if not self._start_from(self._task.keep_all()) and self._task.spare:
                 self._start_from(self._task.keep_easiest(point.conditions))
 

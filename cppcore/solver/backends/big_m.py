@@ -3,11 +3,11 @@
 import numpy as np
 
 from cppcore.problem.expression import Array
-from cppcore.solver.analysis import hull
-from cppcore.solver.intervals import GRID, Ranges
+from cppcore.solver.backends.sharing import Sharing
+from cppcore.solver.lowering.analysis import hull
+from cppcore.solver.lowering.intervals import GRID, Ranges
+from cppcore.solver.lowering.program import Form, Indices, Mask, Program
 from cppcore.solver.outcome import FEASIBLE, REACH, Task
-from cppcore.solver.program import Form, Program
-from cppcore.solver.sharing import Sharing
 
 _MOST_PAIR_CELLS = 30_000_000
 
@@ -42,7 +42,7 @@ def tighten(task: Task, cutoff: float, within: tuple[Array, Array] | None = None
     return ranges
 
 
-def _is_empty(low: Array, high: Array) -> Array:
+def _is_empty(low: Array, high: Array) -> Mask:
     return low - high > FEASIBLE * np.maximum(1.0, np.minimum(np.abs(low), np.abs(high)))
 
 
@@ -122,7 +122,7 @@ def ceilings(task: Task, ranges: Ranges, form: Form) -> Array:
     return found
 
 
-def _budget(program: Program, ranges: Ranges, columns: Array, moves: Array) -> Array | None:
+def _budget(program: Program, ranges: Ranges, columns: Indices, moves: Mask) -> Array | None:
     """How far each column can rise alone, if one constraint makes them share a budget."""
     negated = [form.with_values(-form.values) for form in program.equalities]
     for form in (*program.equalities, *negated, *program.inequalities):

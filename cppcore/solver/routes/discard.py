@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from cppcore.solver.backends.subsets import Subsets
 from cppcore.solver.outcome import Outcome, OutOfTime, Task
-from cppcore.solver.subsets import Subsets
 
 METHOD = "discarding active samples"
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from cppcore.problem.expression import Array
-from cppcore.solver.big_m import tighten
-from cppcore.solver.conic import ConicModel
+from cppcore.solver.backends.big_m import tighten
+from cppcore.solver.backends.conic import ConicModel
+from cppcore.solver.lowering.point import Point
 from cppcore.solver.outcome import Task
-from cppcore.solver.program import Point
 
 _MOST_CELLS = 5_000_000
 _MOST_HANDS = 120

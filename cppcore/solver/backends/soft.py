@@ -4,9 +4,11 @@ import clarabel
 import numpy as np
 
 from cppcore.problem.expression import Array
-from cppcore.solver.conic import ConicModel, Result, Rows
+from cppcore.solver.backends.cone_solver import Result, Rows
+from cppcore.solver.backends.conic import ConicModel
+from cppcore.solver.lowering.point import Point
+from cppcore.solver.lowering.program import Indices, Mask
 from cppcore.solver.outcome import Task
-from cppcore.solver.program import Indices, Mask, Point
 
 
 def _with_excess(conic: ConicModel, working: Mask, is_soft: Mask) -> tuple[Rows, Indices, Indices]:

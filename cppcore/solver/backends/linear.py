@@ -4,11 +4,11 @@ import highspy
 import numpy as np
 
 from cppcore.problem.expression import Array
-from cppcore.solver.conic import ConicModel, Solution
+from cppcore.solver.backends.conic import ConicModel, Solution
+from cppcore.solver.lowering.program import Form, Indices, Mask, Program
 from cppcore.solver.outcome import Clock
-from cppcore.solver.program import Form, Indices, Mask, Program
 
-_OPTIONS = {
+_OPTIONS: dict[str, float | str] = {
     "output_flag": False,
     "presolve": "off",
     "solver": "simplex",
@@ -58,7 +58,7 @@ class LinearModel:
         return upper
 
     def _load(self, new: Mask) -> None:
-        for index in new.any(axis=0).nonzero()[0].tolist():
+        for index in np.flatnonzero(new.any(axis=0)).tolist():
             form, samples = self.program.conditions[index], new[:, index].nonzero()[0]
             values = np.broadcast_to(form.of(samples), (len(samples), len(form.columns)))
             self._sides = np.append(self._sides, self._add(form, values))

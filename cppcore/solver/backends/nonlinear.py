@@ -6,9 +6,10 @@ import numpy as np
 from scipy import optimize
 
 from cppcore.problem.expression import Array
-from cppcore.solver.conic import Solution
+from cppcore.solver.backends.conic import Solution
+from cppcore.solver.lowering.point import Point
+from cppcore.solver.lowering.program import Form, Mask, Program
 from cppcore.solver.outcome import REACH, Clock
-from cppcore.solver.program import Form, Mask, Point, Program
 
 MOST_VARIABLES = 100
 
@@ -23,7 +24,7 @@ class NonlinearModel:
         self._upper = np.minimum(program.upper, self.start + REACH)
 
     def solve(self, working: Mask, kept: Mask) -> Solution:
-        samples = working.any(axis=1).nonzero()[0]
+        samples = np.flatnonzero(working.any(axis=1))
         program = self.program.take(np.tile(samples[:, None], self.program.group_count))
         pairs = working[samples].nonzero()
         below = [(form, 0) for form in program.inequalities]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cppcore.solver.program import Atom, Form, Program
+from cppcore.solver.lowering.program import Atom, Form, Program
 
 
 class Sharing:

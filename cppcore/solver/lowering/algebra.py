@@ -13,8 +13,8 @@ import numpy as np
 from cppcore.errors import InputError
 from cppcore.problem.evaluate import Evaluator
 from cppcore.problem.expression import Array, Node
+from cppcore.solver.lowering.program import operate
 from cppcore.solver.outcome import Clock
-from cppcore.solver.program import operate
 
 # The key of a term is feature × FEATURE + column.
 Sum: TypeAlias = dict[int, float]
@@ -221,7 +221,7 @@ class Algebra:
         ]
 
     def _weigh(self, weights: Array, entries: Sequence[Sum]) -> Sum:
-        used = weights.nonzero()[0]
+        used = weights.nonzero()[0].tolist()
         return self.add(zip(weights[used].tolist(), [entries[at] for at in used], strict=True))
 
     def _quadratic_form(self, left: Node, right: Node) -> Sum | None:

@@ -5,7 +5,6 @@ CVXPY problem for every subset of the samples would cost milliseconds.
 """
 
 import threading
-import warnings
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -14,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from cppcore.problem.expression import Array
-from cppcore.solver.program import Indices
+from cppcore.solver.lowering.program import Indices
 
 _lock = threading.Lock()
 
@@ -52,11 +51,10 @@ def piece(op: str, arity: int, exponent: float, negative: bool) -> Piece:
 
     `negative` picks the branch of a power on which its argument is at most zero.
     """
-    with _lock, warnings.catch_warnings():
+    with _lock:
         import cvxpy as cp
         from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
 
-        warnings.simplefilter("ignore")
         joined = cp.Variable(arity + 1)
         expression = _expression(op, exponent, negative, joined[:arity])
         gap = expression - joined[arity]

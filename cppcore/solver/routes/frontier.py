@@ -8,9 +8,9 @@ bound all other choices from below, and a few solves rule them out.
 import numpy as np
 
 from cppcore.problem.expression import Array
+from cppcore.solver.backends.subsets import Subset, Subsets
+from cppcore.solver.lowering.program import Indices
 from cppcore.solver.outcome import Outcome, Task, slack
-from cppcore.solver.program import Indices
-from cppcore.solver.subsets import Subset, Subsets
 
 METHOD = "search over the rows' thresholds"
 

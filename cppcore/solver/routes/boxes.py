@@ -7,9 +7,9 @@ of freedom. Once the box is small, the bounds settle most samples and few binari
 import numpy as np
 
 from cppcore.problem.expression import Array
-from cppcore.solver.intervals import HORIZON, Ranges
+from cppcore.solver.lowering.intervals import HORIZON, Ranges
+from cppcore.solver.lowering.program import Mask
 from cppcore.solver.outcome import Task, slack
-from cppcore.solver.program import Mask
 
 _MOST_VARIABLES = 4
 _CELLS_AT_ONCE = 1_000_000

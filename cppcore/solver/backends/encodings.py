@@ -8,10 +8,10 @@ import numpy as np
 import pyscipopt as scip
 
 from cppcore.problem.expression import Array
-from cppcore.solver.big_m import ceilings
-from cppcore.solver.intervals import Ranges
+from cppcore.solver.backends.big_m import ceilings
+from cppcore.solver.backends.scip_model import ScipModel
+from cppcore.solver.lowering.intervals import Ranges
 from cppcore.solver.outcome import Task
-from cppcore.solver.scip_model import ScipModel
 
 # Above this, SCIP's tolerance on a binary would let a kept sample be visibly violated.
 _SAFE_M = 100.0
@@ -90,7 +90,7 @@ def add_group(task: Task, ranges: Ranges, built: ScipModel, group: int, encoding
         elif not form.private:
             most[:, index] = np.minimum(most[:, index], ceilings(task, ranges, form))
     samples = []
-    for index in (over_box > 0).any(axis=1).nonzero()[0].tolist():
+    for index in np.flatnonzero((over_box > 0).any(axis=1)).tolist():
         task.clock.check()
         rows = [(link, np.inf if task.spare else 0.0) for link in built.add_sample(own, index)]
         for at in (over_box[index] > 0).nonzero()[0].tolist():

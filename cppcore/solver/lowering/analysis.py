@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from cppcore.problem.expression import Array
-from cppcore.solver.intervals import Range, Ranges
-from cppcore.solver.program import Atom, Form, Program
+from cppcore.solver.lowering.intervals import Range, Ranges
+from cppcore.solver.lowering.program import Atom, Form, Program
 
 # A set of signs, as bits. For an atom's use: RISING if a larger value can hurt, FALLING if a
 # smaller one can.

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from cppcore.problem.expression import Array
-from cppcore.solver.conic import ConicModel, Result
-from cppcore.solver.linear import LinearModel
-from cppcore.solver.nonlinear import NonlinearModel
+from cppcore.solver.backends.cone_solver import Result
+from cppcore.solver.backends.conic import ConicModel
+from cppcore.solver.backends.linear import LinearModel
+from cppcore.solver.backends.nonlinear import NonlinearModel
+from cppcore.solver.lowering.point import Point
+from cppcore.solver.lowering.program import Mask
 from cppcore.solver.outcome import Task
-from cppcore.solver.program import Mask, Point
 
 VIOLATED = 1e-9
 _PRICED = 1e-7

@@ -1,0 +1,1 @@
+"""A program on given samples, in the form that each solver takes."""

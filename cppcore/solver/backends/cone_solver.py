@@ -1,0 +1,96 @@
+"""A cone program as plain arrays, and the call to Clarabel."""
+
+from dataclasses import dataclass, field
+from types import SimpleNamespace
+from typing import Any, Literal, TypeAlias
+
+import clarabel
+import numpy as np
+
+from cppcore.problem.expression import Array
+from cppcore.solver.lowering.program import Indices
+from cppcore.solver.outcome import Clock
+
+Result: TypeAlias = Literal["solved", "infeasible", "unbounded", "failed"]
+
+_RESULTS: dict[str, Result] = {
+    "Solved": "solved",
+    "AlmostSolved": "solved",
+    "PrimalInfeasible": "infeasible",
+    "DualInfeasible": "unbounded",
+}
+_SECONDS_PER_ENTRY = 2e-6
+
+
+@dataclass
+class Rows:
+    """Entries of A, for b − A·v in the cones. Values may have a leading sample axis."""
+
+    width: int
+    height: int = 0
+    rows: list[Indices] = field(default_factory=list)
+    columns: list[Indices] = field(default_factory=list)
+    values: list[Array] = field(default_factory=list)
+    b: list[Array] = field(default_factory=list)
+    cones: list[Any] = field(default_factory=list)
+
+    def put(self, rows: Indices, columns: Indices, values: Array) -> None:
+        self.rows.append(self.height + rows)
+        self.columns.append(columns)
+        self.values.append(values)
+
+    def close(self, b: Array, cones: list[Any]) -> None:
+        self.b.append(b)
+        self.cones += cones
+        self.height += b.shape[-1]
+
+    def joined(self, *samples: int) -> "Rows":
+        def join(parts: list[Array]) -> list[Array]:
+            if samples:
+                parts = [p if p.ndim == 2 else np.tile(p, (*samples, 1)) for p in parts]
+            return [np.concatenate(parts or [np.zeros(0)], axis=-1)]
+
+        none = [np.zeros(0, dtype=np.intp)]
+        rows, columns = [np.concatenate(self.rows or none)], [np.concatenate(self.columns or none)]
+        values, b = join(self.values), join(self.b)
+        return Rows(self.width, self.height, rows, columns, values, b, self.cones)
+
+
+def _matrix(rows: Indices, columns: Indices, values: Array, height: int, width: int) -> Any:
+    """What Clarabel reads of a SciPy matrix, which takes longer to make than to solve."""
+    order = np.argsort(columns * height + rows)
+    return SimpleNamespace(
+        data=values[order].tolist(),
+        indices=rows[order].tolist(),
+        indptr=np.searchsorted(columns[order], np.arange(width + 1)).tolist(),
+        shape=(height, width),
+        has_canonical_format=True,
+    )
+
+
+def run(
+    model: Rows, linear: Array, quadratic: tuple[Indices, Indices, Array], clock: Clock
+) -> tuple[Result, Array, Array]:
+    """Minimise ½ v·P·v + q·v, given P's upper triangle. Returns the result, v and the duals."""
+    model = model.joined()
+    # Setting up cannot be interrupted, so it is not begun without the time for it.
+    clock.check(_SECONDS_PER_ENTRY * len(model.values[0]))
+    if not all(np.abs(a).max(initial=0.0) < 1e100 for a in (*model.values, *model.b, linear)):
+        return "failed", np.zeros(model.width), np.zeros(model.height)
+    matrix = _matrix(model.rows[0], model.columns[0], model.values[0], model.height, model.width)
+    hessian = _matrix(*quadratic, model.width, model.width)
+    q = linear.tolist() + [0.0] * (model.width - len(linear))
+    for tolerance, step in ((1e-10, 0.99), (1e-8, 0.8)):
+        clock.check()
+        settings = clarabel.DefaultSettings()
+        settings.verbose, settings.max_threads, settings.time_limit = False, 1, clock.left
+        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
+        settings.reduced_tol_feas = settings.reduced_tol_gap_rel = 1e-7
+        settings.reduced_tol_gap_abs = 1e-8
+        settings.max_step_fraction = step
+        b = model.b[0].tolist()
+        found = clarabel.DefaultSolver(hessian, q, matrix, b, model.cones, settings).solve()
+        if result := _RESULTS.get(str(found.status)):
+            return result, np.array(found.x), np.array(found.z)
+    clock.check()
+    return "failed", np.array(found.x), np.array(found.z)

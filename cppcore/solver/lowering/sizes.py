@@ -1,0 +1,145 @@
+"""Guess the size of each variable and atom from the data and the constants.
+
+Terms that are added together are taken to be of one size, which carries sizes across a formula.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from cppcore.problem.expression import Array
+from cppcore.solver.lowering.program import Atom, Form, Indices, Program
+
+# Data whose spread is under this share of its size moves the origin as well.
+NARROW = 1e-3
+
+
+def typical_of(form: Form) -> Array:
+    sizes = np.abs(form.values)
+    if sizes.ndim == 1:
+        return sizes
+    # A high quantile of a few samples, which outliers do not move.
+    few = np.sort(sizes[:: 1 + len(sizes) // 32], axis=0)
+    typical = few[2 * len(few) // 3]
+    return typical if typical.all() else np.where(typical > 0, typical, sizes.max(axis=0))
+
+
+def value_size(atom: Atom, sizes: list[float]) -> float:
+    size = np.float64(max(sizes))
+    if atom.op in ("exp", "log"):
+        return 1.0
+    if atom.op == "mul":
+        return sizes[0] * sizes[1]
+    value = float(size ** {"squares": 2, "pow": atom.exponent}.get(atom.op, 1))
+    return value if value < math.inf else 0.0
+
+
+def argument_size(atom: Atom, size: float) -> float:
+    if atom.op in ("exp", "log"):
+        return float(atom.op == "exp")
+    root = {"squares": 2, "mul": 2, "pow": atom.exponent}.get(atom.op, 1)
+    value = float(np.float64(size) ** (1 / root))
+    return value if value < math.inf else 0.0
+
+
+class Sizes:
+    """The size of each column; zero while unknown."""
+
+    def __init__(self, program: Program, centre: Array, known: Array | None) -> None:
+        self._program = program
+        self._typical: dict[Form, Array] = {}
+        self._centre = np.concatenate([[0.0], centre, np.zeros(len(program.atoms))])
+        self._moved = bool(centre.any())
+        self.columns = np.zeros(program.width)
+        self.columns[0] = 1.0
+        self.variables = self.columns[1 : program.first_atom]
+        lower, upper = program.lower - centre, program.upper - centre
+        self._most = np.maximum(-lower, upper)
+        self._least = np.maximum(lower, -upper)
+        if known is not None:
+            self.variables[:] = known
+        self._infer()
+        if not self.variables.all():
+            ends = np.abs([lower, upper])
+            bounds = np.where(np.isfinite(ends), ends, 0.0).max(axis=0)
+            # A wide bound often stands for no bound, and then says nothing about size.
+            bounds = np.maximum(np.minimum(bounds, 1e3), self._least)
+            self.variables[:] = np.where(self.variables > 0, self.variables, bounds)
+            self._infer()
+            self.variables[self.variables == 0] = 1.0
+        self._size_atoms()
+
+    def terms(self, form: Form) -> Array:
+        return self._coefficients(form) * self.columns[form.columns]
+
+    def _coefficients(self, form: Form) -> Array:
+        if form not in self._typical:
+            shift = form.values @ self._centre[form.columns] if self._moved else 0.0
+            typical = typical_of(form.plus(shift) if self._moved else form)
+            if self._moved and form in self._program.conditions:
+                # A linear row may well be met far from the origin that suits its samples.
+                typical[0] = max(typical[0], NARROW * np.abs(shift).max())
+            self._typical[form] = typical
+        return self._typical[form]
+
+    def _size_atoms(self) -> None:
+        for column, atom in self._program.numbered():
+            self.columns[column] = value_size(atom, [self.terms(a).max() for a in atom.args])
+
+    def _infer(self) -> None:
+        program, span = self._program, slice(1, self._program.first_atom)
+        constraints = [*program.conditions, *program.equalities, *program.inequalities]
+        in_cost = [
+            a
+            for _, column in program.atoms_in(program.objective)
+            for a in program.atom(column).args
+        ]
+        for _ in range(6):
+            if self.variables.all():
+                return
+            self._size_atoms()
+            for forms in (constraints, in_cost):
+                logs, votes = np.zeros(program.width), np.zeros(program.width)
+                for columns, sizes in self._balances(forms):
+                    logs[columns] += np.log(np.where(sizes > 0, sizes, 1.0))
+                    votes[columns] += sizes > 0
+                if (new := (votes[span] > 0) & (self.variables == 0) & (self._most > 0)).any():
+                    break
+            else:
+                return
+            guess = np.minimum(np.exp(logs / votes)[span], self._most)
+            self.variables[new] = np.maximum(guess, self._least)[new]
+
+    def largest(self) -> Array:
+        """The size that each variable would need to count in every sum that it is part of."""
+        program, found = self._program, self.columns.copy()
+        forms = [program.objective.plus(-program.objective.values[0]), *program.conditions]
+        for columns, sizes in self._balances([*forms, *program.equalities, *program.inequalities]):
+            found[columns] = np.maximum(found[columns], sizes)
+        return np.minimum(found[1 : program.first_atom], self._most)
+
+    def _balances(self, forms: Sequence[Form]) -> Iterator[tuple[Indices, Array]]:
+        """For each form on the way down, the sizes that make its columns match its largest term."""
+        pending = [(form, 0.0) for form in forms]
+        seen: dict[int, float] = {}
+        while pending:
+            form, wanted = pending.pop()
+            coefficients = self._coefficients(form)
+            sizes = np.where(
+                coefficients > 0, max(self.terms(form).max(), wanted) / coefficients, 0.0
+            )
+            yield form.columns, sizes
+            for position, column in self._program.atoms_in(form):
+                if sizes[position] > 16 * seen.get(column, -1.0):
+                    seen[column] = sizes[position]
+                    pending += self._wanted(self._program.atom(column), sizes[position])
+
+    def _wanted(self, atom: Atom, size: float) -> list[tuple[Form, float]]:
+        sizes = [self.terms(arg).max() for arg in atom.args]
+        if atom.op == "mul" and any(sizes):
+            return [(arg, size / max(sizes)) for arg in atom.args]
+        wanted = argument_size(atom, size)
+        if atom.op in ("max", "norm", "squares"):
+            wanted = wanted or max(sizes)
+        return [(arg, wanted) for arg in atom.args]

@@ -1,0 +1,1 @@
+"""The ways to choose which samples to keep."""

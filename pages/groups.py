@@ -90,8 +90,8 @@ def draw(progress: Progress) -> None:
             st.warning(
                 escape(
                     f"Too few calibration samples fell in {', '.join(small)}. A group needs "
-                    f"{needed}; "
-                    "with fewer its bound is ∞, which covers everything and says nothing. Raise L."
+                    f"{needed}; with fewer its bound is ∞, which covers everything and says "
+                    "nothing. Raise L."
                 )
             )
     show_row("groups", coverage_chart(groups), bounds_chart(summary, names[worst], groups[worst]))

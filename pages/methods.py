@@ -3,7 +3,7 @@ import streamlit as st
 from cppcore.studies.comparison import METHODS, ComparisonPlan
 from cppcore.studies.facts import resized_sources
 from cppcore.ui import comparison_view, controls, shell
-from cppcore.ui.chart import show, show_row
+from cppcore.ui.chart import show_row
 from cppcore.ui.comparison_view import Method
 from cppcore.ui.live import live
 from cppcore.ui.text import show_table
@@ -62,8 +62,7 @@ def draw(progress: Progress, *by_size: Progress) -> None:
     st.caption(
         f"Means over {progress.finished:,} runs, with 95 % intervals. Certified violation bounds "
         f"P(f > 0) with {percent(1 - settings.beta)} confidence: from the support set for the "
-        "scenario "
-        "approach, and by Clopper–Pearson on the L samples for the others."
+        "scenario approach, and by Clopper–Pearson on the L samples for the others."
         + ("" if "cvar" in methods else " CVaR needs a convex problem, and this one is not.")
     )
     st.subheader("Every bound", anchor=False)
@@ -72,15 +71,13 @@ def draw(progress: Progress, *by_size: Progress) -> None:
     if by_size:
         st.subheader("The same problem at other sizes", anchor=False)
         results = [comparison_view.gather(each) for each in by_size]
-        show(
-            comparison_view.slack_chart([each.problem.dimension for each in sized], results),
-            "sizes",
-        )
+        dimensions = [each.problem.dimension for each in sized]
+        show_row("sizes", *comparison_view.size_charts(dimensions, results, settings))
         st.caption(
             f"{by_size[0].count} runs at each size, with {quick.time_limit:g} s a solve; "
             f"{sum(m.failed for each in results for m in each.values())} solves failed. CPP's "
-            "slack "
-            "depends on L and on the violation itself, and not on the number of variables."
+            "promise, f ≤ C, holds at every size. What grows with the size is C, and the "
+            "violation of f ≤ 0."
         )
 
 

@@ -10,6 +10,8 @@ from cppcore.ui.take_away import download
 from cppcore.ui.text import escape, show_table
 from cppcore.workers import Progress
 
+PREVIEW_RUNS = 20
+
 shell.heading(
     "Reproduce the paper",
     "Each experiment of Zhao et al. (arXiv:2402.07407), at its settings and with its encodings, "
@@ -18,7 +20,7 @@ shell.heading(
 seed = shell.settings_only(("seed",)).seed
 # The page opens with a few runs of each experiment; the whole takes the workers for a while.
 whole = st.session_state.get("reproduce_all") == seed
-reproduction = Reproduction(seed, None if whole else 5)
+reproduction = Reproduction(seed, None if whole else PREVIEW_RUNS)
 with st.container(horizontal=True, vertical_alignment="center"):
     if not whole:
         st.button(
@@ -28,18 +30,22 @@ with st.container(horizontal=True, vertical_alignment="center"):
             on_click=st.session_state.update,
             args=({"reproduce_all": seed},),
         )
-        st.caption("Below is a preview from 5 runs of each experiment. The paper has 100 to 300.")
+        st.caption(
+            f"Below is a preview from {PREVIEW_RUNS} runs of each. The paper has 100 to 300."
+        )
 
 
 def draw(*progress: Progress) -> None:
     results = dict(zip(reproduction.jobs, progress, strict=True))
     lines = reproduction.lines(results)
     verdicts = [line.verdict for line in lines]
-    st.markdown(
-        f"**{verdicts.count('agrees')}** of the paper's numbers agree with ours within sampling "
-        f"error, and **{verdicts.count('differs')}** do not. The other "
-        f"{verdicts.count('a time')} are times on another machine."
-    )
+    with st.container():
+        if "too few runs" not in verdicts:
+            st.markdown(
+                f"**{verdicts.count('agrees')} of "
+                f"{len(verdicts) - verdicts.count('a time')}** of the "
+                "paper's numbers agree with ours within sampling error, leaving aside its times."
+            )
     show_table(line_rows(lines))
     st.markdown("\n".join(f"- {escape(note)}" for note in EXPLANATIONS))
     for title, charts in paper_figures(reproduction, results).items():

@@ -14,6 +14,8 @@ from cppcore.ui.text import escape, show_failures, show_tally
 from cppcore.wording import number, percent
 from cppcore.workers import Progress
 
+MOST_RUNS_ON_A_CURVE = 2000
+
 shell.heading(
     "Distribution shift",
     "The world at deployment differs from the samples. Robust CPP allows for a divergence ε.",
@@ -92,4 +94,4 @@ def draw(at_shift: Progress, over_shifts: Progress, divergences: Progress) -> No
     show_tally([*summaries.values()])
 
 
-live([(here, settings.N), (along, settings.N), (truth, 1)], draw)
+live([(here, settings.N), (along, min(settings.N, MOST_RUNS_ON_A_CURVE)), (truth, 1)], draw)

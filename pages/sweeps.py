@@ -1,6 +1,7 @@
 import pandas as pd
 import streamlit as st
 
+from cppcore import limits
 from cppcore.errors import InputError
 from cppcore.studies import sweep
 from cppcore.studies.plans import TrialsPlan
@@ -18,7 +19,6 @@ from cppcore.wording import number, percent
 from cppcore.workers import Progress
 
 STEPS = 10
-MOST_TRIALS = 300_000
 # These two change one guarantee alone, so sweeping them selects it.
 GUARANTEE_OF = {"beta": "conditional", "epsilon": "robust"}
 
@@ -63,10 +63,10 @@ cells = sweep.cells(view.source, settings, places)
 variants = tuple(cell.settings for cell in cells if cell.settings)
 if not variants:
     raise InputError(f"Every cell of this sweep is impossible. In the last one: {cells[-1].reason}")
-if len(variants) * settings.N > MOST_TRIALS:
+if len(variants) * settings.N > limits.RESULTS_KEPT:
     raise InputError(
-        f"A sweep may have {MOST_TRIALS:,} trials: use N of at most "
-        f"{MOST_TRIALS // len(variants):,}."
+        f"A sweep may have {limits.RESULTS_KEPT:,} trials: use N of at most "
+        f"{limits.RESULTS_KEPT // len(variants):,}."
     )
 plan = TrialsPlan(view.source, variants)
 shape = (kind, *swept)
@@ -97,8 +97,7 @@ def headline(table: pd.DataFrame) -> str:
     best = safe.sort_values("cost", ascending=not view.problem.maximize).iloc[0]
     return (
         f"Among the splits whose mean violation is within δ, **K = {best['K']:,} and L = "
-        f"{best['L']:,}** "
-        "has the best mean objective; overlapping bands are ties."
+        f"{best['L']:,}** has the best mean objective; overlapping bands are ties."
         + ("" if settings.guarantee == "feasible" else " Under this guarantee, L moves C alone.")
     )
 
@@ -107,13 +106,15 @@ def charts(table: pd.DataFrame) -> list[sweep_charts.Picture]:
     before = pinned["table"] if pinned and pinned["shape"] == shape else None
     both = table if before is None else pd.concat([table, before.assign(run=PINNED)])
     colour = COLOURS[settings.guarantee]
+    # The ladder's bound is always 0, so its bound and coverage say nothing new.
+    measures = ["cost", "violation"] if settings.guarantee == "feasible" else list(sweep.MEASURES)
     if kind == "frontier":
         frontier = sweep_charts.curve(both, "violation", "cost", colour, along="delta")
         return [frontier, sweep_charts.curve(both, "delta", "violation", colour)]
     if kind != "map":
-        return [sweep_charts.curve(both, swept[0], measure, colour) for measure in sweep.MEASURES]
+        return [sweep_charts.curve(both, swept[0], measure, colour) for measure in measures]
     maps = []
-    for measure in sweep.MEASURES:
+    for measure in measures:
         if before is None:
             maps.append(sweep_charts.heat_map(table, x, y, measure))
             continue

@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+import threading
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
@@ -58,11 +59,28 @@ def _progress_bar(total: int | None = None) -> Iterator[Callable[[int, int], Non
         yield advance
 
 
+@contextmanager
+def _clock() -> Iterator[None]:
+    """A solve cannot tell how far it is, so a long one shows the time that has passed."""
+    finished = threading.Event()
+    with tqdm(bar_format="Solving: {elapsed}", delay=1, leave=False, disable=None) as bar:
+
+        def tick() -> None:
+            while not finished.wait(0.5):
+                bar.update()
+
+        threading.Thread(target=tick, daemon=True).start()
+        try:
+            yield
+        finally:
+            finished.set()
+
+
 def solve(options: Namespace) -> int:
     problem = load(options.problem, **dict(options.set))
-    solution = api.solve(
-        problem, **_given(options, "data", "train", "calibration", "decimal", "sheet")
-    )
+    given = _given(options, "data", "train", "calibration", "decimal", "sheet")
+    with _clock():
+        solution = api.solve(problem, **given)
     _show(solution, text.solution(problem, solution), options)
     _tell(*solution.warnings, solution.message if solution.x is None else "")
     return int(solution.x is None)

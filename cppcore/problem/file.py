@@ -30,6 +30,7 @@ _PRESETS = ["delta", "beta", "epsilon", "K", "L", "N", "V", "time_limit"]
 
 def parse(text: str, parameters: Mapping[str, float] | None = None) -> Problem:
     text = re.sub("\r\n?", "\n", text.removeprefix("\ufeff"))
+    text = re.sub(r"(?m)^```(toml)?[ \t]*$", "", text)  # copied out of Markdown
     if re.search("[\ud800-\udfff]", text):
         raise InputError("The text holds a broken character. Save it again as UTF-8.")
     return _Reader(text).problem(parameters or {})

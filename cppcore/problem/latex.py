@@ -153,13 +153,13 @@ def typeset(problem: Problem) -> str:
     )
     constraints = _few([_formula(text) for _, text in section("subject_to")])
     blocks = {
-        sense.replace("z", "s"): [_formula(section(sense)[0][1])],
+        sense[:3]: [_formula(section(sense)[0][1])],
         "so that": [rf"\mathbb{{P}}\left({event}\right) \ge 1 - \delta", *constraints],
         "over": _few(_domains(problem)),
         "where": _few([f"{_name(name)} = {_formula(text)}" for name, text in section("define")]),
     }
     lines = [
-        (rf"\text{{{label}}}" if at == 0 else "") + rf" \quad & {line}"
+        (rf"\text{{{label}}}" if at == 0 else "") + rf" \;\; & {line}"
         for label, block in blocks.items()
         for at, line in enumerate(block)
     ]

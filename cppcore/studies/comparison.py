@@ -14,6 +14,7 @@ from cppcore.errors import InputError
 from cppcore.problem.expression import Array
 from cppcore.settings import Settings
 from cppcore.solver.decision import Decision
+from cppcore.studies.certificate import bound_of
 from cppcore.studies.experiment import Experiment
 from cppcore.studies.fitting import optimisation_rank
 from cppcore.studies.plans import ExperimentPlan
@@ -47,6 +48,7 @@ class Outcome(NamedTuple):
     solve_seconds: float = 0.0
     certify_seconds: float = 0.0
     support: int | None = None
+    above_bound: float = math.nan  # measured share with f above the calibrated bound C
 
 
 def saa_rank(samples: int, omega: float) -> int:
@@ -159,7 +161,10 @@ class _Comparison:
             ("clopper_pearson", guarantees.clopper_pearson(satisfied, s.L, s.beta)),
             ("delta_star", guarantees.delta_star(satisfied, s.L, s.beta) or 1.0),
         ]
-        return self._outcome(decision, bounds, time.perf_counter() - started)
+        outcome = self._outcome(decision, bounds, time.perf_counter() - started)
+        bound = bound_of(self.experiment.scores(decision, samples), s.rule("marginal"))
+        tests = self.experiment.scores(decision, self.experiment.test(s))
+        return outcome._replace(above_bound=float(np.mean(tests > bound)))
 
     def _outcome(
         self, decision: Decision, bounds: list[tuple[str, float]], seconds: float

@@ -83,7 +83,7 @@ def check(source: Source, settings: Settings, with_tests: bool) -> None:
         for block in problem.randoms:
             source.deployment_law(block, settings.test_shift)
     if settings.guarantee == "mondrian":
-        _check_groups(source)
+        _check_groups(source, settings.N if with_tests else 1)
     if settings.encoding != "auto":
         from cppcore.solver import why_not
 
@@ -116,11 +116,16 @@ def _check_table(source: Source, settings: Settings, with_tests: bool) -> None:
         )
 
 
-def _check_groups(source: Source) -> None:
+def _check_groups(source: Source, experiments: int) -> None:
     if not source.problem.groups:
         raise InputError(
             "The Mondrian guarantee needs groups. Add [groups], with entries such as calm = "
             '"Y <= 1".'
+        )
+    most = limits.RESULTS_KEPT // len(source.problem.groups)
+    if experiments > most:
+        raise InputError(
+            f"N = {experiments:,} is too large for so many groups: use at most {most:,}."
         )
     for group in source.problem.groups:
         for column in group.text_columns:

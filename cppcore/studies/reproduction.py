@@ -20,6 +20,8 @@ from cppcore.studies.summary import Estimate, Summary, all_trials, mean_of, summ
 from cppcore.wording import number
 from cppcore.workers import Plan, Progress
 
+_ENOUGH_TO_JUDGE = 50
+
 EXPLANATIONS = (
     "The paper's EC and MEC count one test sample in each experiment, so they carry the binomial "
     "interval shown beside them. Ours use all V test samples, and are tighter. They agree when "
@@ -116,8 +118,9 @@ class Reproduction:
             ours = mean_of(getattr(holder, "coverages" if measure == "ec" else measure))
             shown = f"{reported:.2f} ({paper.low:.2f}–{paper.high:.2f})"
         if math.isnan(ours.low):
-            return shown, "—", "waiting", summary.failed
+            return shown, "—", "too few runs", summary.failed
         verdict = "agrees" if ours.low <= paper.high and paper.low <= ours.high else "differs"
+        verdict = verdict if len(summary.solved) >= _ENOUGH_TO_JUDGE else "too few runs"
         return shown, f"{ours.value:.3f} ({ours.low:.3f}–{ours.high:.3f})", verdict, summary.failed
 
 

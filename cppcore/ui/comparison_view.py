@@ -119,18 +119,26 @@ def dimension_chart(settings: Settings, dimension: int) -> Chart:
     )
 
 
-def slack_chart(dimensions: Sequence[int], results: Sequence[Mapping[str, Method]]) -> Chart:
-    chart = Chart(
-        "Measured: certified minus true violation",
-        "number of variables (log scale)",
-        "slack of the certificate",
-    )
+def size_charts(
+    dimensions: Sequence[int], results: Sequence[Mapping[str, Method]], settings: Settings
+) -> list[Chart]:
+    axis = "number of variables (log scale)"
+    promise = Chart("Promises, as the problem grows", axis, "probability", 360)
+    slack = Chart("Certified minus measured violation", axis, "slack of the certificate", 360)
     for name, dash in (("cpp", "solid"), ("scenario", "solid"), ("scenario_all", "dash")):
-        points = [
-            (n, each[name]) for n, each in zip(dimensions, results, strict=True) if name in each
-        ]
-        slacks = [
-            mean_of([o.bounds[0][1] - o.violation for o in method.solved]) for _, method in points
-        ]
-        chart.band([n for n, _ in points], slacks, _colour(name), METHODS[name], dash)
-    return chart.axis("x", type="log", tickvals=list(dimensions)).as_percent("y")
+        sizes = [n for n, each in zip(dimensions, results, strict=True) if name in each]
+        methods, colour = [each[name] for each in results if name in each], _colour(name)
+        slacks = [mean_of([o.bounds[0][1] - o.violation for o in m.solved]) for m in methods]
+        slack.band(sizes, slacks, colour, METHODS[name], dash)
+        if name == "cpp":
+            promise.band(
+                sizes, [m.mean("above_bound") for m in methods], colour, "CPP: measured f > C"
+            )
+        else:
+            promise.band(
+                sizes, [m.certified for m in methods], colour, f"{METHODS[name]}: certified", dash
+            )
+    promise.mark("y", settings.delta, "CPP: certified, δ", ALERT).axis("y", rangemode="tozero")
+    return [
+        c.axis("x", type="log", tickvals=list(dimensions)).as_percent("y") for c in (promise, slack)
+    ]

@@ -80,7 +80,7 @@ def _choose_columns(block: RandomBlock, key: str) -> None:
     columns = picked if isinstance(picked, list) else [picked] * (picked is not None)
     if len(columns) in (0, block.size):
         try:
-            workspace().text = with_columns(workspace().text, block, columns)
+            workspace().text = with_columns(workspace().problem().text, block, columns)
         except InputError as error:
             st.toast(escape(error))
         _adopt()

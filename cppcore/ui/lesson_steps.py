@@ -101,8 +101,8 @@ def _calibration(source: Source) -> Scene:
         chart.layout["height"] = 400
         return chart.axis("x", title={"text": "score f: the day's worst shortage"}), (
             f"The score of rank {certificate.rank:,} among {L:,} is **C = "
-            f"{number(certificate.bound, 3)}**. "
-            f"A new day's shortage is at most C with probability {percent(1 - settings.delta)}."
+            f"{number(certificate.bound, 3)}**. A new day's shortage is at most C with "
+            f"probability {percent(1 - settings.delta)}."
         )
 
     return Scene((SolvePlan(source, (settings,)), 1), picture, {"K": settings.K, "L": L})
@@ -179,9 +179,10 @@ STEPS = (
     Step(
         "Calibration",
         "Calibrate on fresh samples",
-        "Now score the decision on L days that the solver never saw. A new day is as likely to "
-        "take any place among those scores as any other. So the score near the top of the ranking "
-        "is a bound C that holds whatever the law of demand, and however good the solver.",
+        "Now score the decision, by its worst shortage, on L days that the solver never saw. A "
+        "new day is as likely to take any place among those scores as any other. So the score "
+        "near the top of the ranking is a bound C that holds whatever the law of demand, and "
+        "however good the solver.",
         _calibration,
         "bounds",
         "Compare bounds on the risk",
@@ -189,9 +190,10 @@ STEPS = (
     Step(
         "Confidence",
         "On average, or with confidence?",
-        "Another L days would give another C, with another coverage. The marginal promise is right "
+        "Coverage is the share of new days that stay within C. Another L days would give "
+        "another C, and another coverage. The marginal promise is right "
         "on average, so about half of all runs fall short. The conditional promise takes a higher "
-        "rank, so that only a share β of runs do.",
+        "rank, so that at most a share β = 10 % of runs do.",
         _confidence,
         "guarantees",
         "Watch both guarantees hold",

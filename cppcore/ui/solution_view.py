@@ -77,12 +77,10 @@ def _account(problem: Problem, solved: Solved) -> str:
         f"{name} = {number(value, 6)}" for name, value in zip(names, values, strict=False)
     )
     return (
-        f"{f'At {decision}, the' if decision else 'The'} objective is "
-        f"{number(solution.cost, 7)}, {proof(solution.status, solution.gap)}. "
-        f"The decision meets {solved.detail.kept:,} of the K = {solution.settings.K:,} "
-        "optimisation "
-        f"samples; the rule asks for {solution.rank:,}. Method: {solution.method}, "
-        f"in {solution.seconds:.2g} s."
+        f"{f'At {decision}, the' if decision else 'The'} objective is {number(solution.cost, 7)}, "
+        f"{proof(solution.status, solution.gap)}. The decision meets {solved.detail.kept:,} of "
+        f"the K = {solution.settings.K:,} optimisation samples; the rule asks for "
+        f"{solution.rank:,}. Method: {solution.method}, in {solution.seconds:.2g} s."
     )
 
 

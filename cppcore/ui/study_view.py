@@ -79,9 +79,9 @@ class StudyView:
         if (conditional := summaries.get("conditional")) and conditional.solved:
             reached = int((conditional.column("covered") >= self._enough()).sum())
             sentences.append(
-                f"**Conditional:** in {reached:,} of {len(conditional.solved):,} runs, "
-                "coverage was "
-                f"at least {level}; the promise was {percent(1 - self.view.settings.beta)} of runs."
+                f"**Conditional:** in {reached:,} of {len(conditional.solved):,} runs, coverage "
+                f"was at least {level}; the promise was {percent(1 - self.view.settings.beta)} of "
+                "runs."
             )
         return "  \n".join(sentences) or "No run has given a decision yet."
 

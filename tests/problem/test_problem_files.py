@@ -106,6 +106,11 @@ def test_definitions_that_keep_growing_are_refused(step):
         cppcore.loads(FILE.replace("[define]", f'[define]\nd0 = "trucks"\n{steps}'))
 
 
+def test_a_file_copied_from_a_web_page_loads():
+    copied = f"```toml\n{FILE}```\n".replace(" = ", "\u00a0= ")
+    assert cppcore.loads(copied).fingerprint == cppcore.loads(FILE).fingerprint
+
+
 def test_a_thousand_variables_load():
     assert (
         cppcore.loads(FILE.replace("[constants]", "more = { size = 997 }\n[constants]")).dimension

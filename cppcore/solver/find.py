@@ -79,7 +79,7 @@ def _find(judge: Judge, encoding: str, clock: Clock) -> Decision:
     if encoding == "auto" and instance.is_ordered:
         instance, prefix = instance.deciding_samples(), "ordered samples, then "
     first = attempt = settle(instance, encoding)
-    method = prefix + (first.outcome.method or encoding)
+    method = prefix + first.outcome.method if first.outcome.method else encoding
     if first.outcome.x is None:
         message = first.outcome.message or (
             f"No decision meets the constraints on {judge.rank:,} of the {len(judge.samples):,} "

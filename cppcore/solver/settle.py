@@ -8,7 +8,7 @@ import numpy as np
 from cppcore.problem.expression import Array
 from cppcore.solver.lowering.instance import Instance
 from cppcore.solver.lowering.point import Point
-from cppcore.solver.lowering.scaling import Frame
+from cppcore.solver.lowering.scaling import LARGE_INTEGER, Frame
 from cppcore.solver.outcome import REACH, Outcome, Task
 from cppcore.solver.routes import auto
 
@@ -101,7 +101,8 @@ def _follow_up(instance: Instance, encoding: str, first: Attempt) -> Attempt:
         if not _is_badly_scaled(attempt):
             break
         again = _attempt(instance, encoding, attempt)
-        if not again.cost <= attempt.cost + attempt.noise:
+        # A cost can also rise, if the first decision passed only by a coarse tolerance.
+        if not again.cost <= attempt.cost + attempt.noise + _NOISE * abs(attempt.cost):
             break
         is_better = again.cost < attempt.cost - attempt.noise
         if again.outcome.status != "optimal" and not is_better:
@@ -121,7 +122,7 @@ def _is_badly_scaled(attempt: Attempt) -> bool:
     is_loose = _SHARE * size < gap < math.inf and (
         attempt.outcome.status == "optimal" or size < 0.05
     )
-    is_far = np.abs(x[~program.integer]).max(initial=0.0) > 10 * REACH
+    is_far = bool((np.abs(x) > np.where(program.integer, LARGE_INTEGER, 10 * REACH)).any())
     return bool(size > 0 and (size < 1e-3 or is_loose)) or is_far
 
 

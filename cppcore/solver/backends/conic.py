@@ -39,6 +39,23 @@ def _branches(program: Program) -> tuple[set[int], set[int]]:
     return negative, {column for column, use in found.items() if not use}
 
 
+def _tables(forms: tuple[Form, ...]) -> list[tuple[Indices, Array]]:
+    """Columns and coefficients: of all the forms together if they overlap much, else of each."""
+    columns = np.unique(np.concatenate([form.columns for form in forms]))
+    if len(columns) ** 2 > max(1000, sum(len(form.columns) ** 2 for form in forms)):
+        return [(form.columns, form.values[np.newaxis]) for form in forms]
+    table = np.zeros((len(forms), len(columns)))
+    for row, form in zip(table, forms, strict=True):
+        row[np.searchsorted(columns, form.columns)] = form.values
+    return [(columns, table)]
+
+
+def _stays_sparse(forms: tuple[Form, ...]) -> bool:
+    lengths = np.array([len(form.columns) for form in forms])
+    columns = np.unique(np.concatenate([form.columns for form in forms]))
+    return min(len(columns) ** 2, lengths @ lengths) <= 10_000 + 10 * lengths.sum()
+
+
 class ConicModel:
     """The ordinary constraints as one block of rows, and each condition as a block a sample."""
 
@@ -80,8 +97,7 @@ class ConicModel:
         found = {
             column: float(cost.values[position])
             for position, column in program.atoms_in(cost)
-            if program.atom(column).op == "squares"
-            and sum(len(arg.columns) ** 2 for arg in program.atom(column).args) < 1_000_000
+            if program.atom(column).op == "squares" and _stays_sparse(program.atom(column).args)
         }
         others = [*program.inequalities, *program.conditions]
         for form in others + [arg for atom in program.atoms for arg in atom.args] if found else []:
@@ -96,12 +112,12 @@ class ConicModel:
         self._linear[self._place[cost.columns[plain]]] = cost.values[plain]
         keys, entries = [np.zeros(0, dtype=np.intp)], [np.zeros(0)]
         for column, weight in squares.items():
-            for arg in self.program.atom(column).args:
-                at, offset, values = self._place[arg.columns[1:]], arg.values[0], arg.values[1:]
-                self._constant += weight * offset**2
-                self._linear[at] += 2 * weight * offset * values
+            for columns, table in _tables(self.program.atom(column).args):
+                at, products = self._place[columns[1:]], weight * table.T @ table
+                self._constant += products[0, 0]
+                self._linear[at] += 2 * products[0, 1:]
                 keys.append((at[:, None] * width + at).ravel())
-                entries.append(2 * weight * (values[:, None] * values).ravel())
+                entries.append(2 * products[1:, 1:].ravel())
         distinct, where = np.unique(np.concatenate(keys), return_inverse=True)
         rows, columns = np.divmod(distinct, width)
         summed = np.bincount(where, np.concatenate(entries), len(distinct)).astype(float)

@@ -22,6 +22,7 @@ _MOST_ENTRIES = 5_000_000
 _PROBE_NODES = 300
 # A cost this many times the known one has run away.
 _FLOOR = 1e4
+_HUGE = 1e11
 _PROVED = ("optimal", "gaplimit", "duallimit")
 _STOPPED = ("timelimit", "totalnodelimit", "memlimit", "userinterrupt")
 
@@ -94,9 +95,12 @@ def _search(
     task: Task, ranges: Ranges | None, encoding: str, start: Array | None, nodes: int
 ) -> Outcome:
     status, x, bound = "infeasible", None, np.inf
-    floor = -_FLOOR * max(1.0, 0.0 if start is None else abs(task.cost(start)))
+    floor = -np.inf
     if ranges:
         bound = float(ranges.of(ranges.program.objective)[0])
+        if bound < -_HUGE:
+            unknown = REACH if task.has_integers else 1.0
+            floor = -_FLOOR * (unknown if start is None else max(1.0, abs(task.cost(start))))
         try:
             built = ScipModel(ranges, task.clock)
             for group in range(task.program.group_count):
@@ -117,7 +121,7 @@ def _search(
             if not str(error).startswith("SCIP"):
                 raise
             status = "error"
-    if status in ("unbounded", "inforunbd") or (x is not None and not np.abs(x).max() < 1e9):
+    if status in ("unbounded", "inforunbd") or (x is not None and not np.abs(x).max() < _HUGE):
         return Outcome("timeout", x=start)
     if x is not None and not np.isfinite(task.cost(x)):
         x = None

@@ -15,6 +15,7 @@ from cppcore.solver.lowering.sizes import NARROW, Sizes, argument_size, typical_
 
 # A whole unit of an integer variable must stay well above the solvers' tolerances.
 _INTEGER_STEPS = 1024.0
+LARGE_INTEGER = 1e6
 _HIDDEN = 1e4
 
 
@@ -68,6 +69,8 @@ def rescale(
     """The scaled program. Sizes are guessed, or are the larger of `unit` and of `near`."""
     centre, known = _centre(program), unit
     if near is not None and unit is not None:
+        # Integers cannot be scaled, but large ones can be counted from nearby.
+        centre = np.where(program.integer & (np.abs(near) > LARGE_INTEGER), near.round(), centre)
         known = np.maximum(np.abs(near - centre), np.maximum(unit, 1e-9 * np.abs(centre)))
         known[program.integer] = np.maximum(known[program.integer], 1.0)
     sizes = Sizes(program, centre, known)

@@ -93,6 +93,9 @@ def _find(judge: Judge, encoding: str, clock: Clock) -> Decision:
         if attempt.outcome.x is None:
             break
         x = repair(judge, attempt.task, attempt.frame, attempt.outcome.x)
+        if x is None and (coarse := attempt.coarser) and coarse.outcome.x is not None:
+            # In finer units, the noise around an isolated feasible point looks like a distance.
+            x = repair(judge, coarse.task, coarse.frame, coarse.outcome.x)
         if x is not None:
             return _decision(judge.problem, x, first, method, instance.is_exact)
     message = (

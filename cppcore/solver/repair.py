@@ -95,7 +95,7 @@ class _Mover:
                     break
                 yield frame.real(moved)
         # No room somewhere: constraints meet in a point, or two of them make an equality.
-        for tolerance in (1e-8, 1e-6, 1e-4):
+        for tolerance in (1e-8, 1e-6, 1e-4, 1e-3):
             rounded, is_round = self._rounded(tolerance)
             yield rounded
             for room in (spare, 0.0):

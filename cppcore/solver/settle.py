@@ -26,6 +26,7 @@ class Attempt:
     frame: Frame
     outcome: Outcome
     noise: float  # a difference in real cost too small to tell
+    coarser: "Attempt | None" = None  # the first solve, if this one repeats it in finer units
 
     @property
     def x(self) -> Array | None:
@@ -107,7 +108,9 @@ def _follow_up(instance: Instance, encoding: str, first: Attempt) -> Attempt:
         is_better = again.cost < attempt.cost - attempt.noise
         if again.outcome.status != "optimal" and not is_better:
             break
-        attempt = replace(again, noise=max(first.noise, again.noise))
+        # Larger units may not excuse a looser answer, unless they found a better one.
+        noise = max(attempt.noise, again.noise) if is_better else attempt.noise
+        attempt = replace(again, noise=noise, coarser=first)
     return attempt
 
 

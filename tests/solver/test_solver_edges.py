@@ -45,6 +45,20 @@ def test_constraints_that_meet_in_one_point(chance, value, encoding):
     assert (found.status, found.x[0]) == ("optimal", value)
 
 
+@pytest.mark.parametrize("encoding", EXACT)
+def test_an_isolated_feasible_point(encoding):
+    case = problem("x = { size = 2, lower = 0, upper = 4 }", "3 - sum(x)", ["x[1]**2 * Y >= x[0]"])
+    found = find_decision(case, -np.arange(1.0, 9)[:, None], 6, encoding=encoding)
+    assert list(found.x) == [0, 0]
+
+
+@pytest.mark.parametrize("encoding", ALL)
+def test_tiny_data_does_not_hide_a_variable(encoding):
+    case = problem("x = {}\nz = {}", "-x - z", ["(x - Y)**2 <= 4", "Y <= z"], subject_to=["z <= 5"])
+    found = find_decision(case, 1e-9 * draw(case, 9, 0), 7, encoding=encoding)
+    assert found.x == pytest.approx([2, 5])
+
+
 @pytest.mark.parametrize("encoding", ALL)
 def test_a_bound_that_the_sample_just_reaches(encoding):
     case = problem("x = { upper = 0.3 }\nz = {}", "x + z**2", ["Y <= x"], subject_to=["z == x / 3"])

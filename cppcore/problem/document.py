@@ -79,6 +79,8 @@ class Document:
             hint = "Write true and false in lower case."
         elif re.search(r"=\s*-?\d+,\d", line):
             hint = "Write decimals with a point."
+        elif re.search(r"[=\[,]\s*-?(\.\d|\d+\.(?!\d))", line):
+            hint = "A decimal needs a digit on both sides of its point, as in 0.5."
         else:
             hint = "Formulas and words go in quotes, and the entries of a list between commas."
         reason = shorten(message[: match.start()], 100)

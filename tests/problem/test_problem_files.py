@@ -70,6 +70,7 @@ def test_files_saved_on_any_system_are_the_same_problem(tmp_path, encoding, line
         ("<= usable", "<= useable", r"Line 20, \[problem\] chance.*Did you mean 'usable'"),
         ("<= usable", "== usable", "is an inequality"),
         ('"uniform", loc = 0, scale = 4', '"normal"', "Did you mean 'norm'"),
+        ("scale = 4", "scale = .4", "Line 11.*as in 0.5"),
         ("scale = 4", "scal = 4", "Did you mean 'scale'"),
         ("scale = 4", "scale = -4", "must be positive"),
         ('"uniform", loc = 0, scale = 4', '"gamma"', "needs the keyword 'a'"),

@@ -117,7 +117,9 @@ class _Mover:
         short = np.where(digits > 1, (x * digits).round() / digits, x.round())
         is_round = program.integer.copy()
         for target in (frame.real(program.lower), frame.real(program.upper), short):
-            close = ~is_round & (np.abs(target - x) <= tolerance * frame.unit)
+            # A unit far above the entry must not carry it off to a distant bound.
+            reach = tolerance * np.minimum(frame.unit, np.maximum(1.0, np.abs(x)))
+            close = ~is_round & (np.abs(target - x) <= reach)
             x, is_round = np.where(close, target, x), is_round | close
         return x, is_round
 

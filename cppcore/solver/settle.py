@@ -43,6 +43,15 @@ class Attempt:
     def cost_of(self, x: Array) -> float:
         return self.frame.cost_offset + self.frame.cost_unit * self.task.cost(self.frame.scaled(x))
 
+    def admits(self, x: Array) -> bool:
+        """The real decision is feasible, by the tolerance of these units."""
+        program = self.task.program
+        point = Point(program, self.frame.scaled(x))
+        misses = [point.value(form) for form in program.inequalities]
+        misses += [abs(point.value(form)) for form in program.equalities]
+        counts = (program.by_group(point.conditions) <= 1e-9).sum(axis=0)
+        return bool(counts.min() >= self.task.rank and max(misses, default=0.0) <= 1e-9)
+
     def proves(self, x: Array) -> bool:
         cost = self.cost_of(x)
         noise = self.noise if self.outcome.status == "optimal" else 0.0
@@ -90,8 +99,14 @@ def settle(instance: Instance, encoding: str) -> Attempt:
     other = _follow_up(
         instance, encoding, _attempt(instance, encoding, scout, unit=first.frame.unit)
     )
-    is_better = other.outcome.status == "unbounded" or other.cost < found.cost - found.noise
-    return other if is_better else found
+    if other.outcome.status == "unbounded":
+        return other
+    best = other if other.cost < found.cost - found.noise else found
+    if scout.x is not None and scout.cost < best.cost - best.noise and best.admits(scout.x):
+        return _unproved(
+            replace(best, outcome=replace(scout.outcome, x=best.frame.scaled(scout.x)))
+        )
+    return best
 
 
 def _follow_up(instance: Instance, encoding: str, first: Attempt) -> Attempt:
@@ -102,15 +117,21 @@ def _follow_up(instance: Instance, encoding: str, first: Attempt) -> Attempt:
         if not _is_badly_scaled(attempt):
             break
         again = _attempt(instance, encoding, attempt)
-        # A cost can also rise, if the first decision passed only by a coarse tolerance.
-        if not again.cost <= attempt.cost + attempt.noise + _NOISE * abs(attempt.cost):
-            break
+        # A cost can also rise, if the decision before passed only by a coarse tolerance.
+        is_as_good = again.cost <= attempt.cost + attempt.noise + _NOISE * abs(attempt.cost)
         is_better = again.cost < attempt.cost - attempt.noise
-        if again.outcome.status != "optimal" and not is_better:
+        has_news = again.outcome.status == "optimal" or attempt.bound == -math.inf
+        if not is_as_good or not (is_better or has_news):
+            is_coarse = attempt.noise > 100 * max(_NOISE, _SHARE * abs(attempt.cost))
+            if is_coarse and again.noise < attempt.noise / 2:
+                return _unproved(replace(again, coarser=first) if is_as_good else attempt)
             break
         # Larger units may not excuse a looser answer, unless they found a better one.
-        noise = max(attempt.noise, again.noise) if is_better else attempt.noise
-        attempt = replace(again, noise=noise, coarser=first)
+        noise = again.noise if is_better else min(again.noise, attempt.noise)
+        is_finest = not is_better and again.noise == attempt.noise
+        attempt = replace(again, noise=max(noise, min(first.noise, _NOISE)), coarser=first)
+        if is_finest:
+            break
     return attempt
 
 
@@ -118,15 +139,14 @@ def _is_badly_scaled(attempt: Attempt) -> bool:
     x, program = attempt.outcome.x, attempt.task.program
     if x is None or attempt.task.clock.left <= 0:
         return False
-    cost = program.objective
-    terms = cost.values * Point(program, x).shared[cost.columns]
-    size = np.abs(terms).sum()
-    gap = terms.sum() - attempt.outcome.bound
+    point = Point(program, x)
+    size, gap = point.cost_size, point.cost - attempt.outcome.bound
     is_loose = _SHARE * size < gap < math.inf and (
         attempt.outcome.status == "optimal" or size < 0.05
     )
     is_far = bool((np.abs(x) > np.where(program.integer, LARGE_INTEGER, 10 * REACH)).any())
-    return bool(size > 0 and (size < 1e-3 or is_loose)) or is_far
+    is_small = size < 1e-3 and (size > 0 or attempt.frame.cost_unit > REACH)
+    return bool(is_small or (size > 0 and is_loose)) or is_far
 
 
 def _probe(instance: Instance, encoding: str, failed: Attempt) -> Attempt:

@@ -67,6 +67,12 @@ class Point:
     def cost(self) -> float:
         return float(self.value(self._program.objective))
 
+    @property
+    def cost_size(self) -> float:
+        """The cost if none of its terms cancelled."""
+        cost = self._program.objective
+        return float(np.abs(cost.values * self.shared[cost.columns]).sum())
+
     @cached_property
     def conditions(self) -> Array:
         """Samples by conditions; +∞ where undefined."""

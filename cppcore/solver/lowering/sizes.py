@@ -50,7 +50,7 @@ class Sizes:
         self._program = program
         self._typical: dict[Form, Array] = {}
         self._centre = np.concatenate([[0.0], centre, np.zeros(len(program.atoms))])
-        self._moved = bool(centre.any())
+        self._moved, self._is_guess = bool(centre.any()), known is None
         self.columns = np.zeros(program.width)
         self.columns[0] = 1.0
         self.variables = self.columns[1 : program.first_atom]
@@ -77,7 +77,7 @@ class Sizes:
         if form not in self._typical:
             shift = form.values @ self._centre[form.columns] if self._moved else 0.0
             typical = typical_of(form.plus(shift) if self._moved else form)
-            if self._moved and form in self._program.conditions:
+            if self._moved and self._is_guess and form in self._program.conditions:
                 # A linear row may well be met far from the origin that suits its samples.
                 typical[0] = max(typical[0], NARROW * np.abs(shift).max())
             self._typical[form] = typical

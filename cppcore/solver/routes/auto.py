@@ -135,6 +135,13 @@ def _start(task: Task, search: LocalSearch, tries: int) -> Array | None:
 def _in_scip(task: Task, encoding: str, start: Array | None, nodes: int = -1) -> Outcome:
     """SCIP's choice of samples and integers, with the rest solved to full accuracy."""
     narrowed, program = task, task.program
+    if (
+        task.stage == "first"
+        and start is not None
+        and 1e-8 < Point(program, start).cost_size < 1e-4
+    ):
+        # The cost would drown in SCIP's tolerance. The caller tries again in smaller units.
+        return Outcome("feasible", local_search.METHOD, start)
     if boxes.applies(task) and not is_huge(task):
         with suppress(OutOfTime):
             narrowed, start = boxes.narrow(task, start)

@@ -14,25 +14,26 @@ from benchmarks.dashboard import Server, chromium, serve, set_number, settle
 from benchmarks.report import Row
 from benchmarks.visitors import all_at_once, slow_visitor, visit
 
-# Times run in the page, from the key press to the frame after the charts have changed.
+# Times run in the page, from the key press to the frame that shows a change in a chart.
+# The watch waits for
+# changes and does not poll, which would take processor time from what it measures.
 _STOPWATCH = """() => {
-    const drawn = () => [...document.querySelectorAll('.js-plotly-plot')].map(
-        plot => plot.querySelector('.barlayer, .scatterlayer')?.parentNode.innerHTML);
-    const hasBars = () => document.querySelector('.js-plotly-plot')?.data?.[0].y.some(Boolean);
-    const busy = () => document.querySelector('[data-testid=stProgress], [data-stale=true],'
-        + '[data-test-script-state=running], [data-test-script-state=rerunRequested]');
-    const before = drawn(), times = window.times = {};
-    let last = before.join(), wasBusy = false;
+    window.watch?.disconnect();
+    const times = window.times = {}, main = document.querySelector('[data-testid=stMain]');
+    const firstBars = () => main.querySelector('.js-plotly-plot')?.data?.[0].y;
+    const before = String(firstBars());
     addEventListener('keydown', () => {
         const start = performance.now();
-        const look = () => {
-            const now = drawn(), seconds = (performance.now() - start) / 1000;
-            if (now[0] != before[0] && hasBars()) times.first ??= seconds;
-            if (now.join() != last || busy() || wasBusy) times.last = seconds;
-            [last, wasBusy] = [now.join(), busy()];
-            if (window.times === times) requestAnimationFrame(look);
+        const note = () => {
+            times.last = (performance.now() - start) / 1000;
+            if (String(firstBars()) != before && firstBars()?.some(Boolean))
+                times.first ??= times.last;
         };
-        look();
+        const inChart = change => change.target.closest(
+            '.js-plotly-plot, [data-testid=stVegaLiteChart]');
+        window.watch = new MutationObserver(
+            changes => changes.some(inChart) && requestAnimationFrame(note));
+        watch.observe(main, {subtree: true, childList: true, attributeFilter: ['d']});
     }, {once: true, capture: true});
 }"""
 
@@ -41,7 +42,7 @@ def _change(page: Page, label: str, value: object) -> dict[str, float]:
     page.evaluate(_STOPWATCH)
     set_number(page, label, value)
     settle(page, 1500)
-    times: dict[str, float] = page.evaluate("() => { const t = times; times = null; return t }")
+    times: dict[str, float] = page.evaluate("times")
     return times
 
 

@@ -64,7 +64,7 @@ def bounds_chart(summary: Summary, name: str, group: GroupSummary) -> Chart:
     edges = bin_edges(summary.bounds, group.bounds)
     chart.histogram(summary.bounds, edges, COLOURS[settings.kind], BOUND_NAMES[settings.kind])
     chart.histogram(group.bounds, edges, COLOURS["mondrian"], BOUND_NAMES["mondrian"])
-    return chart.mark("x", 0, "0: the constraint itself")
+    return chart.mark("x", 0, "f = 0")
 
 
 def draw(progress: Progress) -> None:

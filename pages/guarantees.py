@@ -35,6 +35,10 @@ def draw(trials: Progress, retest: Progress, optimum: Progress) -> None:
         return
     for at, row in enumerate(study.charts(summaries, retest, optimum)):
         show_row(f"guarantees{at}.", *row)
+    st.caption(
+        "True coverage follows the Beta law. Measured on a finite test set it follows the wider "
+        "Beta-binomial, which is the curve that the bars should match."
+    )
     show_table(study.table(summaries))
     show_tally([*summaries.values()])
 

@@ -1,6 +1,8 @@
 """One look for every Plotly chart: a title, labelled axes, and promised levels drawn in."""
 
 import html
+import math
+import re
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -29,6 +31,10 @@ BOUND_NAMES = {
 }
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star")
 DASHES = ("solid", "dash", "dot", "dashdot")
+
+
+# Pixels, for reserving a legend's room.
+_PHONE_PLOT, _LEGEND_KEY, _LEGEND_LETTER, _LEGEND_ROW = 280, 45, 5.6, 20
 
 
 def label(text: str) -> str:
@@ -66,6 +72,7 @@ def _counts(values: Any, edges: Array) -> list[int]:
 class Chart:
     def __init__(self, title: str, x_title: str, y_title: str, height: int = 320) -> None:
         self.title = title
+        self._counts_on_y = False
         self.traces: list[dict[str, Any]] = []
         self.layout: dict[str, Any] = {
             "title": {"text": title, "font": {"size": 15}, "x": 0, "y": 0.97, "yanchor": "top"},
@@ -109,6 +116,7 @@ class Chart:
 
     def histogram(self, values: Any, edges: Array, colour: str, name: str = "") -> Self:
         """Only the bins travel to the browser."""
+        self._counts_on_y = True
         marker: dict[str, Any] = {"color": faded(colour, 0.7)}
         if any(trace["type"] == "bar" for trace in self.traces):
             # Hatched, so that what lies beneath shows through, whatever colours one can tell apart.
@@ -179,11 +187,28 @@ class Chart:
         return self.line([None], [None], colour, name, dash)
 
     def figure(self) -> go.Figure:
-        return go.Figure({"data": self.traces, "layout": self.layout})
+        # Streamlit's own template is large, and the browser applies the theme without it.
+        layout = self.layout | {"template": {"layout": {"hovermode": "closest"}}}
+        return go.Figure({"data": self.traces, "layout": layout | self._fixed_margins()})
+
+    def _fixed_margins(self) -> dict[str, Any]:
+        """Fitting margins doubles the browser's drawing time. A histogram's are known already."""
+        if not self._counts_on_y:
+            return {}
+        names = [re.sub("<.*?>", "", trace["name"]) for trace in self.traces if trace["name"]]
+        widths = [_LEGEND_KEY + _LEGEND_LETTER * len(name) for name in names]
+        in_a_row = len(names) if sum(widths) <= _PHONE_PLOT else _PHONE_PLOT // max(widths)
+        legend = 10 + _LEGEND_ROW * math.ceil(len(names) / max(in_a_row, 1))
+        height = self.layout["height"] - 40 + legend
+        return {
+            "height": height,
+            "margin": {"l": 58, "r": 18, "t": 40, "b": 58 + legend, "autoexpand": False},
+            "legend": self.layout["legend"] | {"y": legend / height, "yanchor": "top"},
+            **{axis: self.layout[axis] | {"automargin": False} for axis in ("xaxis", "yaxis")},
+        }
 
 
 def show(chart: Chart, key: str) -> None:
-    """A stable `key` lets the browser redraw in place."""
     config = {"displayModeBar": False}
     st.plotly_chart(chart.figure(), key=key, config=config, alt=html.unescape(chart.title))
 

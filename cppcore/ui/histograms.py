@@ -50,9 +50,9 @@ def coverage_chart(summary: Summary, settings: Settings, tests: int) -> Chart:
     title = f"Coverage of the {kind} bound"
     chart = Chart(title, "coverage: share of test samples with f ≤ bound", "runs", 340)
     chart.histogram(summary.coverages, edges, COLOURS[kind])
-    chart.line((edges[:-1] + edges[1:]) / 2, runs * masses, NEUTRAL, "Beta-binomial: as measured")
-    chart.line(fine, runs * density, NEUTRAL, "Beta: true", "dot")
-    chart.mark("x", 1 - settings.delta, f"promised, 1 − δ = {percent(1 - settings.delta)}", ALERT)
+    chart.line((edges[:-1] + edges[1:]) / 2, runs * masses, NEUTRAL, "Beta-binomial")
+    chart.line(fine, runs * density, NEUTRAL, "Beta law", "dot")
+    chart.mark("x", 1 - settings.delta, f"promised, {percent(1 - settings.delta)}", ALERT)
     return chart.as_percent("x")
 
 
@@ -62,7 +62,7 @@ def bound_chart(summaries: Mapping[str, Summary], title: str = "") -> Chart:
     chart = Chart(title, "certified bound on the score f", "runs")
     for kind, summary in summaries.items():
         chart.histogram(summary.bounds, edges, COLOURS[kind], BOUND_NAMES[kind])
-    return chart.mark("x", 0, "0: the constraint itself")
+    return chart.mark("x", 0, "f = 0")
 
 
 def cost_chart(summaries: Mapping[str, Summary], problem: Problem, optimum: float | None) -> Chart:

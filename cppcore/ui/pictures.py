@@ -52,7 +52,7 @@ def decision_charts(problem: Problem, detail: Detail, colour: str) -> tuple[Char
 def scores_chart(scores: Array, bounds: Mapping[str, float], counted: str = "samples") -> Chart:
     chart = Chart("The calibration scores", "score f(x, Y): above 0 is a violation", counted)
     chart.histogram(scores, bin_edges(scores, bins=30), FAINT)
-    chart.mark("x", 0, "0: the constraint itself")
+    chart.mark("x", 0, "f = 0")
     for kind, bound in bounds.items():
         chart.mark("x", bound, BOUND_NAMES[kind], COLOURS[kind], "solid")
     return chart
@@ -84,7 +84,7 @@ def _sorted_scores(detail: Detail) -> Chart:
     places = detail.train_scores.argsort().argsort() + 1
     for which, name, colour, symbol in _by_fate(detail):
         chart.points(places[which], detail.train_scores[which], colour, name, symbol, 5)
-    return chart.mark("y", 0, "0: the constraint")
+    return chart.mark("y", 0, "f = 0")
 
 
 def _samples(problem: Problem, detail: Detail) -> Chart:

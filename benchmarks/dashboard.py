@@ -20,6 +20,7 @@ _QUIET = ["--disable-background-networking", "--disable-component-update", "--di
 _SETTLED = """calm => {
     const busy = !document.querySelector('h1') || document.querySelector(
         '[data-testid=stProgress], [data-testid=stSkeleton], [data-stale=true],'
+        + '.cppcore-chart[aria-busy],'
         + '[data-test-script-state=running], [data-test-script-state=rerunRequested]');
     if (busy || !window.calmSince) window.calmSince = busy ? 0 : performance.now();
     const settled = !busy && performance.now() - window.calmSince >= calm;

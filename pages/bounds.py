@@ -6,7 +6,8 @@ from cppcore.studies.plans import GrowthPlan, RetestPlan, SolvePlan
 from cppcore.studies.summary import mean_of
 from cppcore.ui import shell
 from cppcore.ui.a_priori import show_a_priori
-from cppcore.ui.chart import COLOURS, Chart, show_row
+from cppcore.ui.canvas import show_row
+from cppcore.ui.chart import COLOURS, Chart
 from cppcore.ui.histograms import BOUND_STYLES, retest_chart, violation_bounds
 from cppcore.ui.live import live, only
 from cppcore.ui.solution_view import show_no_decision, violation_rows

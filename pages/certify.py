@@ -9,7 +9,7 @@ from cppcore.errors import InputError
 from cppcore.studies.data import score_column
 from cppcore.tables import dependence_warnings
 from cppcore.ui import shell
-from cppcore.ui.chart import show
+from cppcore.ui.canvas import show
 from cppcore.ui.pictures import scores_chart
 from cppcore.ui.solution_view import show_certificate, violation_rows
 from cppcore.ui.take_away import download

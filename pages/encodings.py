@@ -8,7 +8,8 @@ from cppcore.results import Solution
 from cppcore.studies import fitting
 from cppcore.studies.plans import SolvePlan
 from cppcore.ui import shell
-from cppcore.ui.chart import COLOURS, Chart, show_row
+from cppcore.ui.canvas import show_row
+from cppcore.ui.chart import COLOURS, Chart
 from cppcore.ui.histograms import objective_name
 from cppcore.ui.live import live
 from cppcore.ui.options import OPTIONS

@@ -1,7 +1,7 @@
 import streamlit as st
 
 from cppcore.ui import shell
-from cppcore.ui.chart import show_row
+from cppcore.ui.canvas import show_row
 from cppcore.ui.live import live
 from cppcore.ui.study_view import TIES, StudyView
 from cppcore.ui.text import escape, show_failures, show_table, show_tally

@@ -1,7 +1,7 @@
 import streamlit as st
 
 from cppcore.ui import controls, shell, state
-from cppcore.ui.chart import show
+from cppcore.ui.canvas import show
 from cppcore.ui.lesson_steps import STEPS
 from cppcore.ui.live import live
 from cppcore.ui.workspace import case_source

@@ -3,7 +3,7 @@ import streamlit as st
 from cppcore.studies.comparison import METHODS, ComparisonPlan
 from cppcore.studies.facts import resized_sources
 from cppcore.ui import comparison_view, controls, shell
-from cppcore.ui.chart import show_row
+from cppcore.ui.canvas import show_row
 from cppcore.ui.comparison_view import Method
 from cppcore.ui.live import live
 from cppcore.ui.text import show_table

@@ -2,7 +2,7 @@ import streamlit as st
 
 from cppcore.studies.reproduction import EXPLANATIONS, Reproduction
 from cppcore.ui import shell
-from cppcore.ui.chart import show_row
+from cppcore.ui.canvas import show_row
 from cppcore.ui.live import live
 from cppcore.ui.paper_figures import line_rows, paper_figures, paper_report
 from cppcore.ui.service import engine

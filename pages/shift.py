@@ -6,7 +6,7 @@ from cppcore.studies.divergence import Divergence, true_divergences
 from cppcore.studies.plans import CallPlan, TrialsPlan
 from cppcore.studies.summary import Summary, mean_of
 from cppcore.ui import shell
-from cppcore.ui.chart import show_row
+from cppcore.ui.canvas import show_row
 from cppcore.ui.histograms import bound_chart, cost_chart
 from cppcore.ui.live import live, summaries_of
 from cppcore.ui.shift_view import coverage_under_shift, divergence_chart, possible_shifts

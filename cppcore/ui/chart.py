@@ -7,8 +7,6 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
-import plotly.graph_objects as go
-import streamlit as st
 
 from cppcore.problem.expression import Array
 from cppcore.studies.summary import Estimate
@@ -33,8 +31,9 @@ SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star")
 DASHES = ("solid", "dash", "dot", "dashdot")
 
 
+_AXIS = {"zeroline": False, "automargin": True, "gridcolor": "rgba(125,133,144,0.22)"}
 # Pixels, for reserving a legend's room.
-_PHONE_PLOT, _LEGEND_KEY, _LEGEND_LETTER, _LEGEND_ROW = 280, 45, 5.6, 20
+_PHONE_PLOT, _LEGEND_KEY, _LEGEND_LETTER, _LEGEND_ROW = 280, 45, 6.0, 21
 
 
 def label(text: str) -> str:
@@ -75,17 +74,13 @@ class Chart:
         self._counts_on_y = False
         self.traces: list[dict[str, Any]] = []
         self.layout: dict[str, Any] = {
-            "title": {"text": title, "font": {"size": 15}, "x": 0, "y": 0.97, "yanchor": "top"},
+            "title": {"text": title, "font": {"size": 15, "weight": 700}, "x": 0.005, "y": 0.97},
             "xaxis": {
-                "title": {"text": x_title, "standoff": 8},
-                "zeroline": False,
-                "automargin": True,
+                "title": {"text": x_title, "standoff": 8, "font": {"size": 14}},
+                "showgrid": False,
+                **_AXIS,
             },
-            "yaxis": {
-                "title": {"text": y_title, "standoff": 16},
-                "zeroline": False,
-                "automargin": True,
-            },
+            "yaxis": {"title": {"text": y_title, "standoff": 10, "font": {"size": 14}}, **_AXIS},
             "legend": {
                 "orientation": "h",
                 "yref": "container",
@@ -93,14 +88,15 @@ class Chart:
                 "yanchor": "bottom",
                 "x": 0,
             },
-            "margin": {"l": 10, "r": 15, "t": 40, "b": 10},
+            "margin": {"l": 10, "r": 15, "t": 40, "b": 10, "pad": 5},
+            "paper_bgcolor": "rgba(0,0,0,0)",
+            "plot_bgcolor": "rgba(0,0,0,0)",
             "height": height,
             "barmode": "overlay",
             "bargap": 0.04,
             "dragmode": False,
             "showlegend": True,
             "shapes": [],
-            "annotations": [],
         }
 
     def axis(self, which: str, **settings: Any) -> Self:
@@ -186,10 +182,8 @@ class Chart:
         self.layout["shapes"].append({"type": "line", "line": line, **ends})
         return self.line([None], [None], colour, name, dash)
 
-    def figure(self) -> go.Figure:
-        # Streamlit's own template is large, and the browser applies the theme without it.
-        layout = self.layout | {"template": {"layout": {"hovermode": "closest"}}}
-        return go.Figure({"data": self.traces, "layout": layout | self._fixed_margins()})
+    def figure(self) -> dict[str, Any]:
+        return {"data": self.traces, "layout": self.layout | self._fixed_margins()}
 
     def _fixed_margins(self) -> dict[str, Any]:
         """Fitting margins doubles the browser's drawing time. A histogram's are known already."""
@@ -202,19 +196,7 @@ class Chart:
         height = self.layout["height"] - 40 + legend
         return {
             "height": height,
-            "margin": {"l": 58, "r": 18, "t": 40, "b": 58 + legend, "autoexpand": False},
+            "margin": {"l": 58, "r": 18, "t": 40, "b": 54 + legend, "pad": 5, "autoexpand": False},
             "legend": self.layout["legend"] | {"y": legend / height, "yanchor": "top"},
             **{axis: self.layout[axis] | {"automargin": False} for axis in ("xaxis", "yaxis")},
         }
-
-
-def show(chart: Chart, key: str) -> None:
-    config = {"displayModeBar": False}
-    st.plotly_chart(chart.figure(), key=key, config=config, alt=html.unescape(chart.title))
-
-
-def show_row(key: str, *charts: Chart | None) -> None:
-    present = [chart for chart in charts if chart]
-    for at, (column, chart) in enumerate(zip(st.columns(len(present)), present, strict=True)):
-        with column:
-            show(chart, f"{key}{at}")

@@ -9,6 +9,8 @@ from collections.abc import Mapping, Sequence
 from importlib import metadata
 from typing import Any
 
+import plotly.graph_objects as go
+
 import cppcore
 from cppcore.cli.options import flag
 from cppcore.problem.model import Problem
@@ -137,7 +139,7 @@ class Report:
     def figures(self, charts: Sequence[Chart]) -> None:
         self._parts.append('<div class="figures">')
         for chart in charts:
-            figure = chart.figure().update_layout(template="plotly_white")
+            figure = go.Figure(chart.figure()).update_layout(template="none")
             config = {"displayModeBar": False}
             self._parts.append(
                 figure.to_html(config, include_plotlyjs=not self._has_plotly, full_html=False)

@@ -44,6 +44,7 @@ def live(
             return progress
         return [engine().watch(*job, owner, max(0, deadline - time.monotonic())) for job in jobs]
 
+    beside_title = st.session_state.beside_title
     first = [poll(_FIRST_WAIT_SECONDS)]
     running = not stopped and not all(each.done for each in first[0])
 
@@ -53,7 +54,7 @@ def live(
         done = all(each.done for each in progress)
         if (running and done) or stopped != (st.session_state.stopped is not None):
             st.rerun()  # only a whole run can start or end the timer
-        with st.container():
+        with beside_title.container():
             if not done:
                 _progress_row(progress, request, stopped)
         with answering_bad_input():

@@ -79,7 +79,9 @@ def heading(title: str, purpose: str = "") -> None:
         # A new server runs a page of pages/ by itself until it has seen st.navigation once.
         runpy.run_path(str(DASHBOARD / "app.py"))
         st.stop()
-    st.title(title, anchor=False)
+    # Progress goes beside the title, so that the charts stay put when it comes and goes.
+    name, st.session_state.beside_title = st.columns([3, 2], vertical_alignment="center")
+    name.title(title, anchor=False)
     if purpose:
         st.markdown(purpose)
 

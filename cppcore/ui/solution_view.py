@@ -10,7 +10,8 @@ from cppcore.problem.model import Problem
 from cppcore.results import Certificate, Solution
 from cppcore.studies.plans import SolvePlan
 from cppcore.studies.single import Solved
-from cppcore.ui.chart import COLOURS, Chart, show, show_row
+from cppcore.ui.canvas import show, show_row
+from cppcore.ui.chart import COLOURS, Chart
 from cppcore.ui.exports import Recipe, Report, as_csv
 from cppcore.ui.pictures import calibration_chart, decision_charts
 from cppcore.ui.service import engine

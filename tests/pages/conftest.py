@@ -60,7 +60,8 @@ class Visit:
 
     @property
     def charts(self):
-        return [json.loads(chart.proto.spec) for chart in self.app.get("plotly_chart")]
+        sent = [json.loads(chart.proto.json) for chart in self.app.get("bidi_component")]
+        return [json.loads(data["figure"]) for data in sent]
 
 
 def plain(markdown):

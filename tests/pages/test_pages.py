@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import plotly.graph_objects as go
 import pytest
 
 import cppcore
@@ -23,7 +24,7 @@ def test_each_page_opens_with_labelled_charts(visit, page):
     tab = visit(page, case="control", N=8)
     assert not tab.errors
     assert tab.charts or tab.app.get("vega_lite_chart")
-    for layout in (chart["layout"] for chart in tab.charts):
+    for layout in (go.Figure(chart).layout for chart in tab.charts):  # which also validates
         assert all(part["title"]["text"] for part in (layout, layout["xaxis"], layout["yaxis"]))
 
 

@@ -1,0 +1,44 @@
+// Draws a Plotly figure, and redraws it in place when its data changes.
+
+function loadPlotly(path) {
+  // Streamlit's own script shows where the server's root is, also behind a proxy.
+  const root = document.querySelector('script[src*="static/js/"]').src.split("static/js/")[0];
+  window.cppcorePlotly ??= new Promise((resolve, reject) => {
+    const script = Object.assign(document.createElement("script"), {
+      src: root + path,
+      onload: () => resolve(window.Plotly),
+      onerror: () => {
+        window.cppcorePlotly = undefined;
+        reject(new Error("The chart library did not load. Reload the page."));
+      },
+    });
+    document.head.append(script);
+  });
+  return window.cppcorePlotly;
+}
+
+export default function ({ data, parentElement }) {
+  const holder = parentElement.querySelector(".cppcore-chart");
+  const canvas = holder.firstElementChild;
+  holder.style.height = `${data.height}px`;
+  holder.setAttribute("aria-label", data.title);
+  holder.figure = data.figure;
+
+  const draw = async () => {
+    const Plotly = await loadPlotly(data.library);
+    const wanted = `${holder.clientWidth} ${holder.figure}`;
+    if (!holder.isConnected || !holder.clientWidth || wanted === holder.drawn) return;
+    holder.drawn = wanted;
+    const { data: traces, layout } = JSON.parse(holder.figure);
+    layout.width = holder.clientWidth;
+    layout.font = { family: getComputedStyle(holder).fontFamily, size: 13 };
+    await Plotly.react(canvas, traces, layout, { displayModeBar: false });
+    holder.removeAttribute("aria-busy");
+  };
+  const drawOrExplain = () => draw().catch((error) => (canvas.textContent = error.message));
+
+  holder.resizing ??= new ResizeObserver(drawOrExplain);
+  holder.resizing.observe(holder);
+  drawOrExplain();
+  return () => holder.resizing.disconnect();
+}

@@ -71,7 +71,8 @@ def _scaling(engine: Engine) -> list[Row]:
 def _second_worker(pair: Engine, seconds: float) -> Row:
     with Engine(1) as single:
         _seconds(single, "control", N=5)
-        count = round(200 * seconds / _seconds(single, "control", N=200))
+        # A short trial overstates the time of an experiment, so the count gets a third more.
+        count = round(4 / 3 * 200 * seconds / _seconds(single, "control", N=200))
         seed = next(_fresh_seeds)
         one, two = (_seconds(engine, "control", N=count, seed=seed) for engine in (single, pair))
     measured = f"{one / two:.2f}× ({one:.0f} s to {two:.0f} s)"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cppcore.guarantees import binomial_interval, delta_star
+from cppcore.guarantees import binomial_interval, confidence, delta_star
 from cppcore.paths import ASSETS
 from cppcore.problem.catalogue import built_in
 from cppcore.settings import Settings
@@ -98,6 +98,16 @@ class Reproduction:
             assert truth
             verdict = "agrees" if math.isclose(truth.seen, reported, abs_tol=5e-4) else "differs"
             return f"{reported:g}", number(truth.seen), verdict, 0
+        if measure == "confidence":
+            exact = confidence(
+                settings.rule("marginal").require(entry["L"]), entry["L"], settings.delta
+            )
+            return (
+                f"{reported:g}",
+                number(exact),
+                "agrees" if round(exact, 2) == reported else "differs",
+                0,
+            )
         if measure.endswith("_seconds"):
             progress = results[f"{name} scenario"]
             solved = [

@@ -39,6 +39,6 @@ def test_convex_bounds_are_withheld_from_a_nonconvex_problem():
 def test_the_reproduction_sets_every_number_beside_ours():
     reproduction, engine = Reproduction(experiments=6), Engine(0)
     lines = reproduction.lines({name: engine.run(*job) for name, job in reproduction.jobs.items()})
-    assert len(lines) == 20 and not any(line.failed or line.ours == "—" for line in lines)
+    assert len(lines) == 21 and not any(line.failed or line.ours == "—" for line in lines)
     (divergence,) = (line for line in lines if "KL" in line.what)
     assert (divergence.paper, divergence.ours, divergence.verdict) == ("0.079", "0.1653", "differs")

@@ -7,6 +7,7 @@ from cppcore.ui.live import live, only
 from cppcore.ui.options import OWN_CASE
 from cppcore.ui.solution_view import offer_solution, show_problem, show_solution
 from cppcore.ui.text import escape
+from cppcore.ui.workspace import workspace
 from cppcore.workers import Progress
 
 GUIDE = """
@@ -46,6 +47,10 @@ with reading, shell.answering_bad_input():
     detected = st.empty()
     shell.link("guarantees", "Test its guarantees", {**state.chosen(), "case": OWN_CASE})
 if view is None:
+    if workspace().data is not None:
+        reading.caption(
+            "A table is in use. The tab Data lets you choose its columns, or remove it."
+        )
     st.stop()
 shell.data_notes(view, repeated=False)
 plan = SolvePlan(view.source, (view.single(),))
@@ -55,7 +60,7 @@ def draw(analysis: Progress, solve: Progress) -> None:
     if found := only(analysis):
         traits = {"convex": found.convex, "separable": found.separable, "ordered": found.ordered}
         badges = [
-            f":green-badge[{name}]" if holds else f":gray-badge[not found {name}]"
+            f":green-badge[{name}]" if holds else f":gray-badge[not {name}, as written]"
             for name, holds in traits.items()
         ]
         detected.markdown(f"{' '.join(badges)}\n\nThe route of **auto** is {escape(found.route)}.")

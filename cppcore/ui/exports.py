@@ -27,9 +27,9 @@ _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; max-width: 62rem; margin: 2rem auto;
   padding: 0 1rem }
 pre { background: #f1f4f8; padding: 1rem; white-space: pre-wrap }
-table { border-collapse: collapse }
+table { border-collapse: collapse; margin-bottom: 1.5rem }
 th, td { text-align: left; padding: .25rem 1rem .25rem 0; border-bottom: 1px solid #d5dae1 }
-.figures { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(26rem, 100%), 1fr));
+.figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr));
   gap: 1rem }
 """
 

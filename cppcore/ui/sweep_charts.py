@@ -65,7 +65,7 @@ def curve(table: pd.DataFrame, x: str, measure: str, colour: str, along: str = "
 def _curve(
     x: str, measure: str, colour: str, along: str, runs: tuple[str, ...], has_gaps: bool
 ) -> dict[str, Any]:
-    legend = alt.Legend(orient="bottom", title=None) if len(runs) > 1 else None
+    legend = alt.Legend(orient="bottom", title=None, symbolOpacity=1) if len(runs) > 1 else None
     tint = alt.Color("run:N", scale=alt.Scale(domain=runs, range=[colour, NEUTRAL]), legend=legend)
     free = alt.Scale(zero=False)
     across = alt.X(

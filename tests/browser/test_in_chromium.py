@@ -148,6 +148,23 @@ def test_own_problem_from_typing_to_a_reopened_study(server, new_tab, tmp_path, 
     assert bars(other) == shown
 
 
+def test_a_visitors_words_stay_text(server, new_tab):
+    words = "![x](http://localhost/x) <b>b</b> :red[r] $a$ www.example.com :smile: -> *x*"
+    page = new_tab(f"{server.url}/your_problem?N=5")
+    page.get_by_role("textbox").fill(
+        f'name = "{words}"\nvariables.x = {{}}\nrandom.Y = {{ distribution = "norm" }}\n'
+        'problem = { minimize = "x", chance = ["Y <= x"] }\n'
+        """groups = { "<a href='x'>g</a>" = "Y < 0" }"""
+    )
+    page.get_by_role("textbox").press("Control+Enter")
+    settle(page)
+    shown = page.get_by_test_id("stMarkdownContainer").all_inner_texts()
+    assert words in [text.replace("\u2060", "").strip() for text in shown]
+    go(page, "Going further", "Groups")
+    assert page.locator(".js-plotly-plot a, [data-testid=stTable] a").count() == 0
+    expect(page.locator(".js-plotly-plot .xtick").first).to_have_text("<a href='x'>g</a>")
+
+
 def is_idle(process):
     family = process.children(recursive=True)
     return not any(member.status() == psutil.STATUS_RUNNING for _ in range(50) for member in family)

@@ -35,6 +35,12 @@ def test_a_mistake_is_placed_and_the_text_is_kept(visit):
     assert tab.go("your_problem").app.text_area(key="problem_text").value == wrong
 
 
+def test_starting_from_a_case_study_brings_its_data(visit):
+    tab = visit("your_problem")
+    tab.app.menu_button(key="start_from").click(cppcore.load("weather").name)
+    assert cppcore.solve("weather").certificate.statement in tab.run().text
+
+
 def test_an_upload_can_be_undone(visit):
     tab = visit("your_problem").type_problem(MATRIX)
     tab.upload("problem_file", "p.toml", cppcore.load("convex").text.encode("utf-16"))

@@ -1,6 +1,5 @@
 """From calibration scores to a certificate, and the certificate in plain words."""
 
-import functools
 import math
 from collections.abc import Mapping
 
@@ -11,20 +10,15 @@ from cppcore.problem.expression import Array
 from cppcore.problem.groups import Mask
 from cppcore.results import Certificate, GroupCertificate
 from cppcore.settings import Settings
-from cppcore.studies.fitting import calibration_rule
+from cppcore.studies.fitting import cached_rank, calibration_rule
 from cppcore.wording import number, percent
 
 DIVERGENCE_NAMES = {"kl": "KL", "tv": "total variation", "chi2": "χ²"}
 
 
-@functools.lru_cache(maxsize=8192)
-def _rank(rule: Rule, count: int) -> int | None:
-    return rule.rank(count)
-
-
 def bound_of(scores: Array, rule: Rule) -> float:
     """The score at the rule's rank; infinite when there are too few."""
-    rank = _rank(rule, len(scores))
+    rank = cached_rank(rule, len(scores))
     return math.inf if rank is None else float(np.partition(scores, rank - 1)[rank - 1])
 
 

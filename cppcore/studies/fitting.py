@@ -41,15 +41,16 @@ def union_rows(problem: Problem, settings: Settings) -> int:
     return problem.row_count if settings.joint == "union" else 1
 
 
-@functools.lru_cache(maxsize=1024)
-def _rank(rule: Rule, K: int) -> int:
-    return rule.require(K, "K")
+@functools.lru_cache(maxsize=8192)
+def cached_rank(rule: Rule, count: int) -> int | None:
+    return rule.rank(count)
 
 
 def optimisation_rank(problem: Problem, settings: Settings) -> int:
     rows = union_rows(problem, settings)
+    rule = settings.rule(settings.kind, rows)
     try:
-        return _rank(settings.rule(settings.kind, rows), settings.K)
+        return cached_rank(rule, settings.K) or rule.require(settings.K, "K")
     except InputError as error:
         if rows == 1:
             raise
@@ -103,11 +104,6 @@ def check_draws(source: Source, counts: Mapping[str, int]) -> None:
 
 
 def _check_table(source: Source, settings: Settings, with_tests: bool) -> None:
-    if source.train_rows is not None and with_tests:
-        raise InputError(
-            "A study splits its data afresh for each experiment, so it takes one table. "
-            "Join the two and give them as data (--data)."
-        )
     if source.rows and settings.K + settings.L + with_tests > source.rows:
         spare = ", and at least one more to test on" if with_tests else ""
         raise InputError(

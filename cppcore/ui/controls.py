@@ -12,8 +12,9 @@ from cppcore.ui.options import OPTIONS, OWN_CASE, PARAMETER_PREFIX, is_whole, va
 from cppcore.ui.text import escape
 
 _RISKS = (0.005, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
+_FIRST = ("guarantee", "per_group")
 _PAIRED = ("delta", "beta", "K", "L", "N", "seed")
-_MAIN = ("guarantee", "per_group", "shift", "epsilon", "divergence", "encoding", "joint", "omega")
+_MAIN = ("shift", "epsilon", "divergence", "encoding", "joint", "omega")
 
 
 def bound_to(name: str, value: Any, key: str = "") -> dict[str, Any]:
@@ -83,8 +84,9 @@ def parameter_slider(parameter: Parameter) -> None:
 def settings_panel(values: Mapping[str, Any], case: str) -> None:
     """The everyday settings in view, and the rest folded away."""
     paired = [name for name in _PAIRED if name in values]
-    for name in values.keys() & {"guarantee", "per_group"}:
-        widget(name, values[name])
+    for name in _FIRST:
+        if name in values:
+            widget(name, values[name])
     for start in range(0, len(paired), 2):
         pair = paired[start : start + 2]
         for column, name in zip(st.columns(len(pair), gap="xsmall"), pair, strict=True):
@@ -92,10 +94,10 @@ def settings_panel(values: Mapping[str, Any], case: str) -> None:
                 widget(name, values[name])
         if "delta" in pair:
             _risk_slider(values["delta"])
-    for name in _MAIN[2:]:
+    for name in _MAIN:
         if name in values:
             widget(name, values[name])
-    if folded := [name for name in values if name not in _PAIRED + _MAIN]:
+    if folded := [name for name in values if name not in _FIRST + _PAIRED + _MAIN]:
         with st.expander("More settings"):
             for name in folded:
                 widget(name, values[name])

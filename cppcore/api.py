@@ -147,8 +147,9 @@ def study(
     """Repeat solve, certify and test N times, each on its own samples.
 
     `workers` local processes share the work (0 keeps it in this one), or the Dask cluster at
-    `scheduler` does; the results are the same. `progress` is called with (finished, N).
-    Giving Z also measures the paper's CEC_0 for the first experiment.
+    `scheduler` does, with `workers` solves at once (0 uses all its threads). The results are the
+    same. `progress` is called with (finished, N). Giving Z also measures the paper's CEC_0 for
+    the first experiment.
 
     >>> study("convex", N=20).failed
     0
@@ -193,7 +194,9 @@ def _engine(workers: int, scheduler: str | None) -> Engine:
     key = (int(workers), scheduler)
     with _engines_lock:
         if key not in _engines:
-            _engines[key] = Engine(scheduler=scheduler) if scheduler else Engine(int(workers))
+            _engines[key] = (
+                Engine(int(workers) or None, scheduler) if scheduler else Engine(int(workers))
+            )
         return _engines[key]
 
 

@@ -93,7 +93,8 @@ def study(options: Namespace) -> int:
             "Join the two and give them as --data."
         )
     problem = load(options.problem, **dict(options.set))
-    workers = usable_cores() if options.workers is None else options.workers
+    every_worker = 0 if options.scheduler else usable_cores()
+    workers = every_worker if options.workers is None else options.workers
     given = _given(options, "data", "decimal", "sheet", "scheduler")
     with _progress_bar() as advance:
         result = api.study(problem, workers=workers, progress=advance, **given)

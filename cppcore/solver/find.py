@@ -7,11 +7,12 @@ import numpy as np
 from cppcore.errors import InputError
 from cppcore.problem.expression import Array
 from cppcore.problem.model import Problem
-from cppcore.solver.backends.cones import piece
+from cppcore.solver.backends.cones import Operation, piece
 from cppcore.solver.decision import Decision
 from cppcore.solver.detect import why_not
 from cppcore.solver.lowering.compiled import compiled
-from cppcore.solver.lowering.instance import instantiate
+from cppcore.solver.lowering.extremes import Bracket, bracket_extremes
+from cppcore.solver.lowering.instance import Instance, instantiate
 from cppcore.solver.outcome import Clock, Outcome, OutOfTime
 from cppcore.solver.repair import Judge, repair
 from cppcore.solver.settle import Attempt, settle
@@ -19,7 +20,7 @@ from cppcore.solver.settle import Attempt, settle
 
 def warm_up() -> None:
     """Import CVXPY now, which otherwise happens in the first solve that needs it."""
-    piece("squares", 1, 0.0, False)
+    piece(Operation("squares", 1, 0.0, False))
 
 
 def check_samples(problem: Problem, samples: Array) -> Array:
@@ -75,17 +76,51 @@ def _find(judge: Judge, encoding: str, clock: Clock) -> Decision:
             "Look for a logarithm or a root of a negative number, or a division by zero."
         )
         return no_decision(Outcome("infeasible", "a check of the samples", message=message), clock)
-    prefix = ""
     if encoding == "auto" and instance.is_ordered:
-        instance, prefix = instance.deciding_samples(), "ordered samples, then "
+        return _solve(judge, instance.deciding_samples(), encoding, "ordered samples, then ")
+    if bracket := bracket_extremes(instance):
+        return _solve_between(judge, instance, bracket, encoding)
+    return _solve(judge, instance, encoding)
+
+
+def _solve_between(judge: Judge, instance: Instance, bracket: Bracket, encoding: str) -> Decision:
+    """Decisions may come from any solve, and proofs only from those without extreme samples."""
+    clock = instance.task.clock
+    prefix = f"{bracket.count:,} extreme sample{'s' * (bracket.count > 1)} set aside, then "
+    if bracket.relaxed is None:
+        return _failure(judge, Outcome("infeasible"), "a check of the samples", clock)
+    found = [_solve(judge, bracket.strict, encoding, prefix)] if bracket.strict else []
+    if found and (bracket.is_tight or found[0].status == "unbounded"):
+        return found[0]
+    proof = settle(bracket.relaxed, encoding)
+    method = prefix + (proof.outcome.method or encoding)
+    hopeful = proof.outcome.x
+    x = None if hopeful is None else repair(judge, proof.task, proof.frame, hopeful)
+    if x is None:
+        found.append(_solve(judge, instance, encoding))
+    candidates = [(x, method), *((each.x, each.method) for each in found)]
+    decided = [(x, name) for x, name in candidates if x is not None]
+    if not decided:
+        is_empty = proof.outcome.status == "infeasible"
+        return _failure(judge, proof.outcome if is_empty else Outcome("timeout"), method, clock)
+    x, method = min(decided, key=lambda pair: proof.cost_of(pair[0]))
+    return _decision(judge.problem, x, proof, method, instance.is_exact and proof.x is not None)
+
+
+def _failure(judge: Judge, outcome: Outcome, method: str, clock: Clock) -> Decision:
+    message = outcome.message or (
+        f"No decision meets the constraints on {judge.rank:,} of the {len(judge.samples):,} "
+        "samples. Raise δ, or loosen the bounds and constraints."
+    )
+    return no_decision(Outcome(outcome.status, method, message=message), clock)
+
+
+def _solve(judge: Judge, instance: Instance, encoding: str, prefix: str = "") -> Decision:
+    clock = instance.task.clock
     first = attempt = settle(instance, encoding)
     method = prefix + first.outcome.method if first.outcome.method else encoding
     if first.outcome.x is None:
-        message = first.outcome.message or (
-            f"No decision meets the constraints on {judge.rank:,} of the {len(judge.samples):,} "
-            "samples. Raise δ, or loosen the bounds and constraints."
-        )
-        return no_decision(Outcome(first.outcome.status, method, message=message), clock)
+        return _failure(judge, first.outcome, method, clock)
     for margin in (0.0, 1e-6, 1e-4):
         if margin:
             # The samples it chose can be met only to the solver's tolerance, so ask for more.

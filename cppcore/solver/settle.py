@@ -7,6 +7,7 @@ import numpy as np
 
 from cppcore.problem.expression import Array
 from cppcore.solver.lowering.instance import Instance
+from cppcore.solver.lowering.outliers import level_outliers
 from cppcore.solver.lowering.point import Point
 from cppcore.solver.lowering.scaling import LARGE_INTEGER, Frame
 from cppcore.solver.outcome import REACH, Outcome, Task
@@ -73,6 +74,7 @@ def _attempt(
         # An entry near zero may be zero with noise, so its unit shrinks a step at a time.
         unit = after.frame.unit / 1024
     task, frame = instance.scaled(near, unit)
+    task = replace(task, program=level_outliers(task.program))
     if is_probe:
         lower, upper = task.program.lower, task.program.upper
         middle = np.clip(0.0 if near is None else frame.scaled(near), lower, upper)

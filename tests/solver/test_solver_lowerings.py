@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from solver_kit import problem
 
 from cppcore.errors import InputError
+from cppcore.solver.backends.cvxpy_model import CvxpyModel
 from cppcore.solver.backends.scip_search import solve_in_scip
 from cppcore.solver.backends.subsets import Subsets
 from cppcore.solver.lowering.analysis import hull
@@ -86,6 +87,17 @@ def test_the_cones_agree_with_numpy(formula, seed):
         subsets = Subsets(instance.task)
         subsets.model.set_bounds(fixed(instance, x).program.lower, fixed(instance, x).program.upper)
         found = subsets.solve(instance.task.keep_all())
+    assert found.cost == pytest.approx(values.max(), rel=1e-5, abs=1e-5)
+
+
+@QUICK
+@CASES
+def test_cvxpy_agrees_with_numpy(formula, seed):
+    with np.errstate(all="ignore"):
+        instance, x, values = lowered(formula, seed)
+        assume(instance.task.convex)
+        task = fixed(instance, x)
+        found = Subsets(task, CvxpyModel(task.program, task.clock)).solve(task.keep_all())
     assert found.cost == pytest.approx(values.max(), rel=1e-5, abs=1e-5)
 
 

@@ -20,6 +20,9 @@ _RESULTS: dict[str, Result] = {
     "DualInfeasible": "unbounded",
 }
 _SECONDS_PER_ENTRY = 2e-6
+LARGEST_ENTRY = 1e100
+# Tolerance and step of a first try, and of a more cautious one.
+TRIES = ((1e-10, 0.99), (1e-8, 0.8))
 
 
 @dataclass
@@ -68,6 +71,17 @@ def _matrix(rows: Indices, columns: Indices, values: Array, height: int, width: 
     )
 
 
+def options(tolerance: float, step: float, clock: Clock) -> dict[str, float]:
+    return {
+        "max_threads": 1,
+        "time_limit": clock.left,
+        "max_step_fraction": step,
+        **dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), tolerance),
+        **dict.fromkeys(("reduced_tol_feas", "reduced_tol_gap_rel"), 1e-7),
+        "reduced_tol_gap_abs": 1e-8,
+    }
+
+
 def run(
     model: Rows, linear: Array, quadratic: tuple[Indices, Indices, Array], clock: Clock
 ) -> tuple[Result, Array, Array]:
@@ -75,19 +89,18 @@ def run(
     model = model.joined()
     # Setting up cannot be interrupted, so it is not begun without the time for it.
     clock.check(_SECONDS_PER_ENTRY * len(model.values[0]))
-    if not all(np.abs(a).max(initial=0.0) < 1e100 for a in (*model.values, *model.b, linear)):
+    numbers = (*model.values, *model.b, linear)
+    if not all(np.abs(each).max(initial=0.0) < LARGEST_ENTRY for each in numbers):
         return "failed", np.zeros(model.width), np.zeros(model.height)
     matrix = _matrix(model.rows[0], model.columns[0], model.values[0], model.height, model.width)
     hessian = _matrix(*quadratic, model.width, model.width)
     q = linear.tolist() + [0.0] * (model.width - len(linear))
-    for tolerance, step in ((1e-10, 0.99), (1e-8, 0.8)):
+    for tolerance, step in TRIES:
         clock.check()
         settings = clarabel.DefaultSettings()
-        settings.verbose, settings.max_threads, settings.time_limit = False, 1, clock.left
-        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
-        settings.reduced_tol_feas = settings.reduced_tol_gap_rel = 1e-7
-        settings.reduced_tol_gap_abs = 1e-8
-        settings.max_step_fraction = step
+        settings.verbose = False
+        for name, value in options(tolerance, step, clock).items():
+            setattr(settings, name, value)
         b = model.b[0].tolist()
         found = clarabel.DefaultSolver(hessian, q, matrix, b, model.cones, settings).solve()
         if result := _RESULTS.get(str(found.status)):

@@ -8,7 +8,7 @@ import threading
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,35 +30,45 @@ class Piece:
     helpers: int
 
 
-def _expression(op: str, exponent: float, negative: bool, args: Any) -> Any:
+class Operation(NamedTuple):
+    op: str
+    arity: int
+    exponent: float
+    negative: bool  # picks the branch of a power on which its argument is at most zero
+
+
+def _expression(operation: Operation, args: Any) -> Any:
     import cvxpy as cp
 
+    op, arity, exponent, negative = operation
     if op == "norm":
-        return cp.norm(args, 2) if args.size > 1 else cp.abs(args[0])
+        return cp.norm(args, 2, axis=1) if arity > 1 else cp.abs(args[:, 0])
     if op != "pow":
-        whole = {"max": cp.max, "squares": cp.sum_squares}
-        return whole[op](args) if op in whole else getattr(cp, op)(args[0])
+        along_rows = {"max": cp.max, "squares": cp.sum_squares}
+        return along_rows[op](args, axis=1) if op in along_rows else getattr(cp, op)(args[:, 0])
     # CVXPY's powers take their argument to be positive, which NumPy's do not.
-    base = cp.abs(args[0]) if exponent > 0 and exponent % 2 == 0 else (1 - 2 * negative) * args[0]
+    is_even = exponent > 0 and exponent % 2 == 0
+    base = cp.abs(args[:, 0]) if is_even else (1 - 2 * negative) * args[:, 0]
     is_simple = float(Fraction(exponent).limit_denominator(16)) == exponent
     power = cp.power(base, exponent, approx=is_simple)
     return -power if negative and exponent % 2 == 1 else power
 
 
-@lru_cache(maxsize=512)
-def piece(op: str, arity: int, exponent: float, negative: bool) -> Piece:
-    """The epigraph of a convex operation, or the hypograph of a concave one.
+def encloses(operation: Operation, args: Any, values: Any) -> Any:
+    """The epigraph of a convex operation, or the hypograph of a concave one, row by row."""
+    expression = _expression(operation, args)
+    return expression <= values if expression.is_convex() else expression >= values
 
-    `negative` picks the branch of a power on which its argument is at most zero.
-    """
+
+@lru_cache(maxsize=512)
+def piece(operation: Operation) -> Piece:
     with _lock:
         import cvxpy as cp
         from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
 
-        joined = cp.Variable(arity + 1)
-        expression = _expression(op, exponent, negative, joined[:arity])
-        gap = expression - joined[arity]
-        problem = cp.Problem(cp.Minimize(0), [gap <= 0 if expression.is_convex() else gap >= 0])
+        arity = operation.arity
+        joined = cp.Variable((1, arity + 1))
+        problem = cp.Problem(cp.Minimize(0), [encloses(operation, joined[:, :-1], joined[:, -1])])
         data = problem.get_problem_data(cp.CLARABEL)[0]
         matrix = data["A"].tocoo()
         start = data["param_prob"].var_id_to_col[joined.id]

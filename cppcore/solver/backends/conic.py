@@ -8,13 +8,13 @@ import numpy as np
 
 from cppcore.problem.expression import Array
 from cppcore.solver.backends.cone_solver import Result, Rows, run
-from cppcore.solver.backends.cones import piece
+from cppcore.solver.backends.cones import Operation, piece
 from cppcore.solver.lowering.analysis import FALLING, hull, uses
 from cppcore.solver.lowering.program import Form, Indices, Mask, Program
 from cppcore.solver.outcome import Clock
 
 # A cost that falls for ever along a curve has no ray to prove it, and only sends x far away.
-_FAR = 1e7
+FAR = 1e7
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Solution:
     duals: Array  # samples by conditions
 
 
-def _branches(program: Program) -> tuple[set[int], set[int]]:
+def branches(program: Program) -> tuple[set[int], set[int]]:
     """The powers whose argument is negative, and the atoms that nothing depends on."""
     if not any(atom.op in ("pow", "mul") for atom in program.atoms):
         return set(), set()
@@ -61,7 +61,7 @@ class ConicModel:
 
     def __init__(self, program: Program, clock: Clock) -> None:
         self.program, self._clock = program, clock
-        self._negative, self._idle = _branches(program)
+        self._negative, self._idle = branches(program)
         squares = self._squares_in_cost()
         shared = [column for column, _ in program.shared_atoms if column not in squares]
         self._place = np.arange(program.width) - 1
@@ -136,7 +136,7 @@ class ConicModel:
         if column in self._idle:
             return
         arity = len(atom.args)
-        cone = piece(atom.op, arity, atom.exponent, column in self._negative)
+        cone = piece(Operation(atom.op, arity, atom.exponent, column in self._negative))
         b = np.tile(cone.h, (self.program.count, 1)) if atom.is_random else cone.h.copy()
         own = cone.columns >= arity
         # Each row of a piece holds at most one argument, so no two entries coincide.
@@ -195,7 +195,7 @@ class ConicModel:
         else:
             none = np.zeros(0, dtype=np.intp)
             result, v, duals = run(model, instead, (none, none, np.zeros(0)), self._clock)
-        is_far = not np.abs(v[: len(self.program.lower)]).max() < _FAR
+        is_far = not np.abs(v[: len(self.program.lower)]).max() < FAR
         return "failed" if result == "solved" and is_far else result, v, duals
 
     def solve(self, working: Mask, kept: Mask) -> Solution:

@@ -1,12 +1,14 @@
 """Solve a task on a set of kept samples, while modelling only the few that matter."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
 from cppcore.problem.expression import Array
 from cppcore.solver.backends.cone_solver import Result
 from cppcore.solver.backends.conic import ConicModel
+from cppcore.solver.backends.cvxpy_model import CvxpyModel
 from cppcore.solver.backends.linear import LinearModel
 from cppcore.solver.backends.nonlinear import NonlinearModel
 from cppcore.solver.lowering.point import Point
@@ -15,6 +17,8 @@ from cppcore.solver.outcome import Task
 
 VIOLATED = 1e-9
 _PRICED = 1e-7
+
+Model: TypeAlias = NonlinearModel | ConicModel | LinearModel | CvxpyModel
 
 
 @dataclass(frozen=True)
@@ -39,10 +43,10 @@ class Subset:
 
 
 class Subsets:
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, model: Model | None = None) -> None:
         self.task, program = task, task.program
         kind = NonlinearModel if not task.convex else ConicModel if program.atoms else LinearModel
-        self.model: NonlinearModel | ConicModel | LinearModel = kind(program, task.clock)
+        self.model: Model = model or kind(program, task.clock)
         self.solves = 0
 
     def solve(self, kept: Mask, near: Subset | None = None) -> Subset:
@@ -73,7 +77,7 @@ class Subsets:
             more = max(2, int(working.sum()) // (2 if found.result == "solved" else 1))
             working = working | _worst(values, missing, more)
         duals, result = found.duals, found.result
-        if result == "solved" and isinstance(self.model, ConicModel):
+        if result == "solved" and isinstance(self.model, ConicModel | CvxpyModel):
             # An interior point leaves a trace of a price on every condition, and none on a domain.
             tight = working & (values > -1e-6)
             duals = np.where(tight, np.maximum(duals, 2 * _PRICED), duals * (duals > 1e-6))

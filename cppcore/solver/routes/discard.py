@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from cppcore.solver.backends.cvxpy_model import CvxpyModel
 from cppcore.solver.backends.subsets import Subsets
 from cppcore.solver.outcome import Outcome, OutOfTime, Task
 
-METHOD = "discarding active samples"
+METHOD = "discarding active samples, in CVXPY"
 
 
 def solve_by_discarding(task: Task) -> Outcome:
-    subsets, kept = Subsets(task), task.keep_all()
+    subsets, kept = Subsets(task, CvxpyModel(task.program, task.clock)), task.keep_all()
     found = subsets.solve(kept)
     if found.result == "infeasible":
         message = (

@@ -22,7 +22,7 @@ class Visit(NamedTuple):
 
 def visit(url: str, query: str, leave: threading.Event | None = None) -> Visit:
     """Watch the page Guarantees until its study ends, or until told to leave."""
-    started, first, headline = time.perf_counter(), None, ""
+    started, first, headline, pace = time.perf_counter(), None, "", 0.0
     request = BackMsg()
     request.rerun_script.query_string, request.rerun_script.page_name = query, "guarantees"
     with connect(
@@ -30,7 +30,7 @@ def visit(url: str, query: str, leave: threading.Event | None = None) -> Visit:
     ) as socket:
         while not (leave and leave.is_set()):
             socket.send(request.SerializeToString())
-            working, pace = False, 0.4
+            working = False
             while True:
                 message = ForwardMsg.FromString(socket.recv(_PATIENCE_SECONDS, decode=False))
                 element, kind = message.delta.new_element, message.WhichOneof("type")

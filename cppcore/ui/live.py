@@ -18,6 +18,16 @@ Job = tuple[Plan, int]
 
 # Work that ends within this time is drawn once, whole.
 _FIRST_WAIT_SECONDS = 0.25
+# Redraws take the processor from the solves, so all visitors share this many in a second.
+_REDRAWS_A_SECOND = 8
+_SLOWEST_PACE = 1.5  # well inside the lease
+
+
+def _interval(pace: float, progress: list[Progress]) -> float:
+    """The seconds between redraws: longer in a crowd, once there is something to look at."""
+    if not progress[0].finished:
+        return pace
+    return max(pace, min(engine().crowd / _REDRAWS_A_SECOND, _SLOWEST_PACE))
 
 
 def live(
@@ -25,7 +35,7 @@ def live(
 ) -> None:
     """Call `draw` with each job's progress, now and as it advances. One call for each page.
 
-    `pace` is the seconds between redraws; it must stay below the engine's lease of 3 s.
+    `pace` is the least seconds between redraws; it must stay below the engine's lease of 3 s.
     A job's error takes the place of the drawing, unless `draw` shows errors itself.
     """
     owner, request = visitor(), [(plan.key, count) for plan, count in jobs]
@@ -47,13 +57,15 @@ def live(
     beside_title = st.session_state.beside_title
     first = [poll(_FIRST_WAIT_SECONDS)]
     running = not stopped and not all(each.done for each in first[0])
+    interval = _interval(pace, first[0]) if running else pace
 
-    @st.fragment(run_every=pace if running else None)
+    @st.fragment(run_every=interval if running else None)
     def panel() -> None:
         progress = first.pop() if first else poll(0)
         done = all(each.done for each in progress)
-        if (running and done) or stopped != (st.session_state.stopped is not None):
-            st.rerun()  # only a whole run can start or end the timer
+        is_mistimed = running and not 0.5 < _interval(pace, progress) / interval < 2
+        if (running and done) or is_mistimed or stopped != (st.session_state.stopped is not None):
+            st.rerun()  # only a whole run can start, change or end the timer
         with beside_title.container():
             if not done:
                 _progress_row(progress, request, stopped)

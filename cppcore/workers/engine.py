@@ -143,6 +143,13 @@ class Engine:
         return len(self._board.tasks)
 
     @property
+    def crowd(self) -> int:
+        """Owners who are waiting for results."""
+        with self._board.changed:
+            jobs = self._board.jobs.values()
+            return len({owner for job in jobs for owner in job.waiting_owners()})
+
+    @property
     def pids(self) -> list[int]:
         """The warm worker processes, spares included."""
         with self._board.changed:

@@ -103,19 +103,15 @@ class Fairness:
         by_work: dict[tuple[str, str], set[str]] = {t.job.work: set() for t in self._board.tasks}
         for job in self._board.jobs.values():
             if job.work in by_work:
-                by_work[job.work].update(_waiting_owners(job))
+                by_work[job.work].update(job.waiting_owners())
         return {task: by_work[task.job.work] for task in self._board.tasks}
 
     def _queue(self, idle_owners_only: bool) -> Iterator[Job]:
         held = Counter(owner for owners in self._owners().values() for owner in owners)
         wishes = defaultdict(list)
         for job in self._board.jobs.values():
-            for owner in _waiting_owners(job):
+            for owner in job.waiting_owners():
                 if not (idle_owners_only and held[owner]):
                     wishes[owner].append(job)
         for owner in sorted(wishes, key=lambda owner: (held[owner], self._places[owner].since)):
             yield from sorted(wishes[owner], key=lambda job: (job.tasks, job.seconds))
-
-
-def _waiting_owners(job: Job) -> list[str]:
-    return [owner for owner, lease in job.leases.items() if not job.done(lease.count)]

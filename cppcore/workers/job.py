@@ -58,6 +58,9 @@ class Job:
     def done(self, count: int) -> bool:
         return self._frontier >= count or self._error_within(count) is not None
 
+    def waiting_owners(self) -> list[str]:
+        return [owner for owner, lease in self.leases.items() if not self.done(lease.count)]
+
     def wanted(self) -> int:
         """The count up to which somebody is still waiting for results."""
         counts = (lease.count for lease in self.leases.values())

@@ -29,6 +29,14 @@ def test_a_lone_owner_uses_all_workers_and_no_spare(engine, tmp_path):
     assert engine.busy == 2
 
 
+def test_the_crowd_counts_those_who_still_wait(engine, tmp_path):
+    assert engine.watch(Toy(tmp_path), 5, "cy", LONG).done
+    engine.watch(start_slow(engine, tmp_path, "ann"), 100, "bob")
+    assert engine.crowd == 2
+    engine.release("bob")
+    assert engine.crowd == 1
+
+
 def test_a_quick_study_passes_a_slow_one_without_harming_it(engine, tmp_path):
     slow = start_slow(engine, tmp_path, "ann")
     until(lambda: len(slow.started()) == 2)

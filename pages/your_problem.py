@@ -23,6 +23,7 @@ GUIDE = """
   `sum abs sqrt exp log norm sum_squares max min maximum minimum`.
 """
 
+workspace()  # before the heading, which then asks the tab for a problem from before a reload
 shell.heading(
     "Your problem",
     "Edit it here, and every other page works on it. It stays in this browser tab: download "

@@ -18,6 +18,7 @@ from cppcore.settings import Settings
 from cppcore.studies.fitting import SETTING_NAMES, check, complete
 from cppcore.studies.source import Source
 from cppcore.ui import controls, service, state
+from cppcore.ui.keeper import keep_problem
 from cppcore.ui.options import OPTIONS, OWN_CASE
 from cppcore.ui.text import escape
 from cppcore.ui.workspace import source_of
@@ -81,7 +82,9 @@ def heading(title: str, purpose: str = "") -> None:
         st.stop()
     # Progress goes beside the title, so that the charts stay put when it comes and goes.
     name, st.session_state.beside_title = st.columns([3, 2], vertical_alignment="center")
-    name.title(title, anchor=False)
+    with name.container(gap=None):
+        st.title(title, anchor=False)
+        keep_problem()
     if purpose:
         st.markdown(purpose)
 

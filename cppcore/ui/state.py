@@ -34,7 +34,7 @@ def choose(changes: Mapping[str, Any]) -> None:
     if changes.get("case", current["case"]) != current["case"]:
         current = {k: v for k, v in current.items() if not k.startswith(PARAMETER_PREFIX)}
     st.session_state.chosen = {k: v for k, v in {**current, **changes}.items() if v is not None}
-    st.session_state.link_problems = []
+    st.session_state.link_problems, st.session_state.followed_link = [], {}
     _write_link()
 
 
@@ -52,9 +52,23 @@ def follow_link() -> list[str]:
     link = st.query_params.to_dict()
     if link and link != st.session_state.get("written_link"):
         st.session_state.chosen, st.session_state.link_problems = _read(link)
+        st.session_state.followed_link = link
     _write_link()
     problems: list[str] = st.session_state.get("link_problems", [])
     return problems
+
+
+def awaits_own_problem() -> bool:
+    return bool(st.session_state.get("followed_link", {}).get("case") == OWN_CASE)
+
+
+def retry_link(notes: list[str]) -> None:
+    """The visitor's problem is back, so a link that points to it can now be followed."""
+    problems = st.session_state.get("link_problems", [])
+    if awaits_own_problem():
+        st.session_state.chosen, problems = _read(st.session_state.followed_link)
+    st.session_state.link_problems = [*problems, *notes]
+    _write_link()
 
 
 def _write_link() -> None:

@@ -146,6 +146,24 @@ def test_own_problem_from_typing_to_a_reopened_study(server, new_tab, tmp_path, 
     expect(other.get_by_text("30 of these runs come from the saved study")).to_be_visible()
     settle(other)
     assert bars(other) == shown
+    other.reload()
+    expect(other.get_by_text("but its table is not")).to_be_visible()
+
+
+def test_a_reload_keeps_the_problem_and_its_settings_in_that_tab_alone(server, new_tab):
+    page = new_tab(f"{server.url}/your_problem?delta=0.2")
+    text = page.get_by_role("textbox").input_value().replace("Bread for", "Rolls for")
+    page.get_by_role("textbox").fill(text)
+    page.get_by_role("textbox").press("Control+Enter")
+    settle(page)
+    page.reload()
+    expect(page.get_by_role("textbox")).to_have_value(text)
+    go(page, "The method", "One solve")
+    page.reload()
+    expect(page.locator(".katex").get_by_text("loaves").first).to_be_attached()
+    settle(page)
+    assert is_well(page) and "case=own" in page.url and "delta=0.2" in page.url
+    assert "stayed in its author's browser tab" in new_tab(page.url).inner_text("body")
 
 
 def test_a_visitors_words_stay_text(server, new_tab):

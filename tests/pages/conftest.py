@@ -61,7 +61,7 @@ class Visit:
     @property
     def charts(self):
         sent = [json.loads(chart.proto.json) for chart in self.app.get("bidi_component")]
-        return [json.loads(data["figure"]) for data in sent]
+        return [json.loads(data["figure"]) for data in sent if "figure" in data]
 
 
 def plain(markdown):

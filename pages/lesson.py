@@ -15,6 +15,7 @@ st.segmented_control(
     "Step of the lesson",
     range(1, len(STEPS) + 1),
     format_func=lambda at: f"{at} · {STEPS[at - 1].tab}",
+    default=number,
     required=True,
     label_visibility="collapsed",
     **controls.bound_to("step", number),

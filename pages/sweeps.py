@@ -28,6 +28,7 @@ st.segmented_control(
     "Sweep",
     views,
     format_func=views.__getitem__,
+    default=kind,
     required=True,
     label_visibility="collapsed",
     **controls.bound_to("view", kind),

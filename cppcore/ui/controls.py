@@ -18,7 +18,11 @@ _MAIN = ("shift", "epsilon", "divergence", "encoding", "joint", "omega")
 
 
 def bound_to(name: str, value: Any, key: str = "") -> dict[str, Any]:
-    """The keywords that tie a widget to a choice."""
+    """The keywords that tie a widget to a choice.
+
+    The widget must also take `value` as its default. Streamlit sends a stored value in one run
+    only; a browser that misses that run starts from the default, and reports it as a change.
+    """
     key = key or f"choice.{name}"
     if key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
@@ -36,18 +40,17 @@ def widget(name: str, value: Any) -> None:
     common: dict[str, Any] = {"label": option.label, "help": option.help or None}
     if option.choices:
         labels = option.choices
-        st.selectbox(
-            options=labels, format_func=labels.__getitem__, **common, **bound_to(name, value)
-        )
-    elif name == "shift":
-        most = max(2.0, value)
-        st.slider(
-            min_value=0.0, max_value=most, step=option.step, **common, **bound_to(name, value)
-        )
+        common |= {"index": list(labels).index(value), **bound_to(name, value)}
+        st.selectbox(options=labels, format_func=labels.__getitem__, **common)
+        return
+    value = int(value) if is_whole(name) else float(value)
+    common |= {"value": value, **bound_to(name, value)}
+    if name == "shift":
+        st.slider(min_value=0.0, max_value=max(2.0, value), step=option.step, **common)
     elif is_whole(name):
-        st.number_input(step=int(option.step), **common, **bound_to(name, int(value)))
+        st.number_input(step=int(option.step), **common)
     else:
-        st.number_input(step=option.step, format="%g", **common, **bound_to(name, float(value)))
+        st.number_input(step=option.step, format="%g", **common)
 
 
 def option_value(name: str) -> Any:
@@ -70,15 +73,15 @@ def case_menu(case: str) -> None:
     if "workspace" in st.session_state:
         cases.append(OWN_CASE)
     label: Callable[[str], str] = lambda name: names.get(name, "Your problem")  # noqa: E731
-    st.selectbox("Case study", cases, format_func=label, **bound_to("case", case))
+    st.selectbox("Case study", cases, cases.index(case), label, **bound_to("case", case))
 
 
 def parameter_slider(parameter: Parameter) -> None:
     kind = int if parameter.integer and max(-parameter.lower, parameter.upper) < 2**53 else float
-    low, high = kind(parameter.lower), kind(parameter.upper)
+    low, high, value = kind(parameter.lower), kind(parameter.upper), kind(parameter.value)
     step = 1 if parameter.integer else float(f"{(high - low) / 30:.0e}")
-    keywords = bound_to(PARAMETER_PREFIX + parameter.name, kind(parameter.value))
-    st.slider(escape(parameter.label), low, high, step=kind(step), format="%g", **keywords)
+    keywords = bound_to(PARAMETER_PREFIX + parameter.name, value)
+    st.slider(escape(parameter.label), low, high, value, kind(step), format="%g", **keywords)
 
 
 def settings_panel(values: Mapping[str, Any], case: str) -> None:
@@ -114,6 +117,7 @@ def _risk_slider(delta: float) -> None:
     st.select_slider(
         "δ, on a slider",
         sorted({*_RISKS, delta}),
+        delta,
         format_func=lambda value: f"δ = {value:g}",
         label_visibility="collapsed",
         **bound_to("delta", delta, key="slider.delta"),

@@ -64,6 +64,7 @@ def text_editor() -> None:
         st.session_state.problem_text = own.text
     st.text_area(
         "The problem file. Click outside it, or press Ctrl+Enter, to apply.",
+        own.text,  # for the reason given in controls.bound_to
         key="problem_text",
         height=330,
         on_change=_typed,

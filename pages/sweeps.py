@@ -152,7 +152,8 @@ def pin() -> None:
     st.session_state.pinned = {"shape": shape, "table": finished_table(), "about": about}
 
 
-live([(plan, settings.N)], draw)
+# Altair's charts are slow to redraw, and the browser may share its processor with the solves.
+live([(plan, settings.N)], draw, pace=1.0)
 with st.container(horizontal=True, vertical_alignment="center"):
     st.button(
         "Pin this run",

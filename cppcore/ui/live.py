@@ -16,7 +16,7 @@ from cppcore.workers import Plan, Progress
 
 Job = tuple[Plan, int]
 
-# Work that ends within this time, or is half done and ends within as much again, is drawn once.
+# Work that ends within this time is drawn once, whole.
 _FIRST_WAIT_SECONDS = 0.25
 # Redraws take the processor from the solves, so all visitors share this many in a second.
 _REDRAWS_A_SECOND = 8
@@ -30,8 +30,8 @@ def _interval(pace: float, progress: list[Progress]) -> float:
     return max(pace, min(engine().crowd / _REDRAWS_A_SECOND, _SLOWEST_PACE))
 
 
-def _half_done(progress: list[Progress]) -> bool:
-    return 2 * sum(each.finished for each in progress) >= sum(each.count for each in progress)
+def _needs_no_solves(progress: Progress) -> bool:
+    return progress.finished > 0 and progress.solves == 0 and not progress.done
 
 
 def live(
@@ -60,7 +60,7 @@ def live(
 
     beside_title = st.session_state.beside_title
     first = [poll(_FIRST_WAIT_SECONDS)]
-    if _half_done(first[0]):
+    if _needs_no_solves(first[0][0]):  # it should end soon, and a partial drawing would delay it
         first = [poll(_FIRST_WAIT_SECONDS)]
     running = not stopped and not all(each.done for each in first[0])
     interval = _interval(pace, first[0]) if running else pace

@@ -1,12 +1,9 @@
 """A run that is cut short may never be drawn, and a widget's new value is sent in one run only."""
 
 import pytest
-from playwright.sync_api import expect
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 from benchmarks.dashboard import set_number, settle
-
-expect.set_options(timeout=60_000)
 
 
 def without_new_values(browser_side):

@@ -17,6 +17,7 @@ from cppcore.solver.decision import Decision
 from cppcore.solver.lowering.analysis import hull, is_convex
 from cppcore.solver.lowering.point import Point
 from cppcore.solver.lowering.program import Program
+from cppcore.solver.presolve import bounds
 from cppcore.solver.presolve.instance import Instance
 from cppcore.solver.presolve.outliers import level_outliers
 from cppcore.solver.presolve.scaling import Frame
@@ -94,6 +95,7 @@ class _Search:
             # Units are fitted to the best decision, or to a point that polishing did not mend.
             is_unmended = x is None and claim.outcome.status == "optimal"
             target = claim.point if is_unmended or evidence.x is None else evidence.x
+            target = claim.unseen if target is None else target
             if target is None or not (reason := self._misfit(claim, target, turn)):
                 break
             near, unit = target, frame.unit / _SHRINK
@@ -114,7 +116,8 @@ class _Search:
         steps = (*instance.steps, outcome.method, *["rounding"] * int(is_relaxed))
         outcome = replace(outcome, method=", then ".join(steps))
         _log.info("%s solve: %s says %s", stage, outcome.method, outcome.status)
-        return Claim(task, frame, outcome, instance.is_relaxation, instance.is_restriction)
+        unseen = _unseen(task, frame) if outcome.x is None and stage != "probe" else None
+        return Claim(task, frame, outcome, instance.is_relaxation, instance.is_restriction, unseen)
 
     def _report(self, frame: Frame, *scaled: float) -> None:
         """A search's cost and bound, which are not yet verified."""
@@ -190,6 +193,19 @@ class _Search:
             tighter = self._solve(instance, *instance.scaled(near, unit), "again")
             if tighter.outcome.x is None or self._check(tighter) is not None:
                 return
+
+
+def _unseen(task: Task, frame: Frame) -> Array | None:
+    """The least decision that the constraints may admit, if a solver would not look so far."""
+    program = task.program
+    is_near = (np.maximum(-program.lower, program.upper) <= frame.largest).all()
+    if is_near or not bounds.is_affordable(task):
+        return None
+    # The solver's word is still to be weighed after it has used up the time.
+    ranges = bounds.tighten(replace(task, clock=task.clock.extended(1.0)), np.inf)
+    if ranges is None or (np.abs(least := np.clip(0.0, *ranges.box)) <= frame.largest).all():
+        return None
+    return frame.real(least)
 
 
 def _is_at_edge(claim: Claim) -> bool:

@@ -2,35 +2,55 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from cppcore.model.expression import Array
 from cppcore.solver.lowering.point import Point
-from cppcore.solver.lowering.program import Mask
+from cppcore.solver.lowering.program import Form, Mask, Program
 from cppcore.solver.presolve.scaling import Frame
 from cppcore.solver.projection import Projection
 from cppcore.solver.sampled import Posed
 from cppcore.solver.task import Task
-from cppcore.solver.tolerances import SNAPS, VIOLATED
+from cppcore.solver.tolerances import ACTIVE, SNAPS, VIOLATED
 
 _MOST_ROUNDED = 8  # variables, for trying every way to round them
 
 
-def is_feasible(posed: Posed, x: Array, frame: Frame, *, strictly: bool = True) -> bool:
+def is_feasible(
+    posed: Posed, x: Array, program: Program, frame: Frame, *, strictly: bool = True
+) -> bool:
     """Only equalities have a tolerance, and unless `strictly`, ordinary inequalities."""
     lower, upper, integer = posed.box
     if not ((lower <= x) & (x <= upper)).all() or (x[integer] % 1).any():
         return False
     below, level = posed.ordinary(x)
-    if len(below) or len(level):
-        tolerance = VIOLATED * max(1.0, np.abs(frame.scaled(x)).max())
-        room = 0.0 if strictly else tolerance * frame.inequality_units[: len(below)]
-        if not ((below <= room).all() and (abs(level) <= tolerance * frame.equality_units).all()):
-            return False
+    if not (below <= 0).all() and (
+        strictly
+        or not _is_rounding(
+            below, program.inequalities, frame.inequality_units, program, frame.scaled(x)
+        )
+    ):
+        return False
+    if level.any() and not _is_rounding(
+        abs(level), program.equalities, frame.equality_units, program, frame.scaled(x)
+    ):
+        return False
     return posed.meets(x) and math.isfinite(posed.cost(x))
+
+
+def _is_rounding(
+    excess: Array, forms: Sequence[Form], units: Array, program: Program, scaled: Array
+) -> bool:
+    """Each excess is tiny in its form's unit, and beside its terms where these are far smaller."""
+    if not (excess <= VIOLATED * max(1.0, np.abs(scaled).max()) * units[: len(excess)]).all():
+        return False
+    if not len(doubtful := np.flatnonzero(excess > ACTIVE)):
+        return True
+    point = Point(program, scaled)
+    return all(excess[at] <= ACTIVE * units[at] * point.size(forms[at]) for at in doubtful)
 
 
 def polish(posed: Posed, task: Task, frame: Frame, scaled: Array) -> Array | None:
@@ -46,12 +66,12 @@ def polish(posed: Posed, task: Task, frame: Frame, scaled: Array) -> Array | Non
     loosely = None
     for candidate in candidates:
         x = np.clip(candidate, lower, upper) + 0.0
-        if is_feasible(posed, x, frame):
+        if is_feasible(posed, x, program, frame):
             return x
         if (
             loosely is None
             and program.inequalities
-            and is_feasible(posed, x, frame, strictly=False)
+            and is_feasible(posed, x, program, frame, strictly=False)
         ):
             loosely = x
     return loosely

@@ -1,7 +1,8 @@
 """The one place that grants a status.
 
 optimal     A checked decision, and a standing bound within tolerance of its cost.
-infeasible  A solver's word on a relaxation, and no solve that found so much as a point.
+infeasible  A solver's word on a relaxation, in units where it could have seen a decision, and no
+            solve that found so much as a point.
 unbounded   No standing bound, and a ray or a descent of checked decisions.
 
 A bound stands if it is of a relaxation, in units that suit the decision, and not beyond its cost.
@@ -59,6 +60,8 @@ class Claim:
     outcome: Outcome
     is_relaxation: bool = True
     is_restriction: bool = True
+    # Without a point: the least that interval arithmetic leaves, if too large in these units.
+    unseen: Array | None = None
 
     @property
     def bound(self) -> float:
@@ -192,7 +195,8 @@ def _is_descent(evidence: Evidence) -> bool:
 
 
 def _failure(evidence: Evidence) -> Decision:
-    clock, outcomes = evidence.clock, [c.outcome for c in evidence.claims if c.is_relaxation]
+    clock, claims = evidence.clock, evidence.claims
+    outcomes = [each.outcome for each in claims if each.is_relaxation and each.unseen is None]
     has_point = any(each.x is not None for each in outcomes)
     for each in outcomes:
         if each.status == "infeasible" and not has_point:

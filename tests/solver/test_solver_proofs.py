@@ -143,3 +143,20 @@ def test_each_step_is_logged(caplog):
 def test_a_bound_is_in_the_sense_of_the_cost():
     found = find_decision(replace(problem("x = {}", "5 + x", ["x <= Y"]), maximize=True), TEN, 9)
     assert (found.cost, found.bound) == pytest.approx((7, 7))
+
+
+@pytest.mark.parametrize("encoding", EXACT)
+@pytest.mark.parametrize("level", [16, 25, 30])
+def test_decisions_beyond_the_first_units_are_not_taken_for_none(level, encoding):
+    far = problem("x = { upper = 0 }\ny = { lower = 1 }", "y", [f"x + log(y) >= {level} + Y / 10"])
+    found = find_decision(far, TEN, 9, encoding=encoding)
+    assert found.cost == pytest.approx(np.exp(level + 0.9), rel=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["<=", "=="])
+@pytest.mark.parametrize("slope", [1e-11, 1e-13])
+def test_a_huge_unit_is_no_licence_to_break_a_constraint(slope, kind):
+    chance, ordinary = [f"x + {slope} * sqrt(y) >= Y"], [f"x {kind} 0", "x + y >= 1"]
+    found = find_decision(problem("x = {}\ny = {}", "y", chance, subject_to=ordinary), TEN, 9)
+    assert found.status != "infeasible"
+    assert found.x is None or found.x[0] <= 1e-6

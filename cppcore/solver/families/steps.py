@@ -63,7 +63,7 @@ class Stepper:
     def _step(self, x: Array, method: str, is_anchor: bool = False) -> FamilyStep | None:
         problem, samples = self._sampled.problem, self._sampled.samples
         checked: Array | None = x
-        if is_anchor or not is_feasible(self._sampled, x, self._frame):
+        if is_anchor or not is_feasible(self._sampled, x, self._task.program, self._frame):
             checked = polish(self._sampled, self._task, self._frame, self._frame.scaled(x))
         if checked is None:
             return None

@@ -50,11 +50,13 @@ class Point:
     def cost(self) -> float:
         return float(self.value(self._program.objective))
 
+    def size(self, form: Form) -> float:
+        """The value of a form without samples, if none of its terms cancelled."""
+        return float(np.abs(form.values * self.shared[form.columns]).sum())
+
     @property
     def cost_size(self) -> float:
-        """The cost if none of its terms cancelled."""
-        cost = self._program.objective
-        return float(np.abs(cost.values * self.shared[cost.columns]).sum())
+        return self.size(self._program.objective)
 
     @cached_property
     def conditions(self) -> Array:

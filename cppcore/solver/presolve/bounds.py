@@ -10,6 +10,15 @@ from cppcore.solver.lowering.program import Mask
 from cppcore.solver.task import Task
 from cppcore.solver.tolerances import FEASIBLE, REACH
 
+_MOST_CELLS, _MOST_FORMS = 5_000_000, 500
+
+
+def is_affordable(task: Task) -> bool:
+    """`tighten` takes a moment."""
+    program = task.program
+    is_short = len(program.conditions) + len(program.atoms) <= _MOST_FORMS
+    return is_short and program.count * program.width <= _MOST_CELLS
+
 
 def tighten(task: Task, cutoff: float, within: tuple[Array, Array] | None = None) -> Ranges | None:
     """Ranges that hold for every decision of cost up to `cutoff`; None if there is no decision.

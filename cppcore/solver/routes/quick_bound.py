@@ -5,13 +5,11 @@ import numpy as np
 from cppcore.model.expression import Array
 from cppcore.solver.backends.conic import ConicModel
 from cppcore.solver.lowering.point import Point
-from cppcore.solver.presolve.bounds import tighten
+from cppcore.solver.presolve.bounds import is_affordable, tighten
 from cppcore.solver.routes.incumbent import Incumbent
 from cppcore.solver.task import Outcome, Task
 from cppcore.solver.tolerances import slack
 
-_MOST_CELLS = 5_000_000
-_MOST_FORMS = 500
 _MOST_PARTS = 120
 _PART_SIZE = 12
 _CONDITIONS = 2  # of each sample
@@ -21,12 +19,7 @@ def solve(best: Incumbent) -> Outcome | None:
     task, program, x = best.task, best.task.program, best.x
     if x is None:
         return None
-    is_small = len(program.conditions) + len(program.atoms) <= _MOST_FORMS
-    if (
-        is_small
-        and program.count * program.width <= _MOST_CELLS
-        and (ranges := tighten(task, np.inf))
-    ):
+    if is_affordable(task) and (ranges := tighten(task, np.inf)):
         best.bound = max(best.bound, float(ranges.of(ranges.program.objective)[0]))
     if task.convex and program.quota_count == 1 and task.spare < _MOST_PARTS and len(x) <= 100:
         best.bound = max(best.bound, _by_partition(task, x))

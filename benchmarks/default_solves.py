@@ -56,11 +56,14 @@ def _samples(name: str) -> Array:
     return np.hstack([block.law.draw(rng, _K) for block in problem.randoms if block.law])
 
 
-def _solve(root: Path, name: str, limit: float) -> Timed:
+def solve_in(root: Path, problem: Path, samples: Array, rank: int, limit: float = _LIMIT) -> Timed:
     with tempfile.TemporaryDirectory() as folder:
-        np.save(path := Path(folder) / "samples.npy", _samples(name))
-        problem = FOLDER.resolve() / f"{name}.toml"
-        return Timed(*released.run_script(root, _SOLVE, problem, path, _RANK, limit))
+        np.save(path := Path(folder) / "samples.npy", samples)
+        return Timed(*released.run_script(root, _SOLVE, problem, path, rank, limit))
+
+
+def _solve(root: Path, name: str, limit: float) -> Timed:
+    return solve_in(root, FOLDER.resolve() / f"{name}.toml", _samples(name), _RANK, limit)
 
 
 def _constants(name: str) -> dict[str, Array]:

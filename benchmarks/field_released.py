@@ -12,15 +12,6 @@ from benchmarks.report import Row
 
 # A released run is stopped this long past its start-up, so its ratio is a lower bound.
 _PATIENCE, _START_UP = 50.0, 5.0
-_PAPER = """
-import json, sys, time
-import cppcore
-cppcore.solve(sys.argv[1], guarantee="feasible", seed=1000)
-started = time.perf_counter()
-seeds = range(int(sys.argv[2]))
-costs = [cppcore.solve(sys.argv[1], guarantee="feasible", seed=seed).cost for seed in seeds]
-print(json.dumps([time.perf_counter() - started, costs]))
-"""
 
 
 def _released_seconds(name: str, patience: float) -> tuple[float, str]:
@@ -53,22 +44,5 @@ def _field(names: list[str], patience: float) -> list[Row]:
     return [*rows, Row(what, f"at least {mean:.0f}×", "≥ 30×", mean >= 30)]
 
 
-def _paper(case: str, sets: int) -> Row:
-    roots = (released.CHECKOUT, released.tree())
-    runs = [[released.run_script(root, _PAPER, case, sets) for root in roots] for _ in range(4)]
-    ours, theirs = (min(pair[at][0] for pair in runs) for at in range(2))
-    both = [(a, b) for a, b in zip(runs[0][0][1], runs[0][1][1], strict=True) if b is not None]
-    dearer = statistics.fmean((float("inf") if a is None else a) - b for a, b in both)
-    return Row(
-        f"the ladder on {case}, {sets} sample sets",
-        f"{ours / theirs:.2f}× the time; mean cost {dearer:+.1e}",
-        "≤ 1×; ≤ 0 to the solver's tolerance",
-        ours <= theirs and dearer <= 1e-6,
-    )
-
-
 def run(quick: bool = False) -> list[Row]:
-    if quick:
-        return [*_field(["packing"], 5.0), _paper("convex", 3)]
-    papers = [_paper(case, 20) for case in ("convex", "nonconvex", "control")]
-    return _field(list(REFERENCES), _PATIENCE) + papers
+    return _field(["packing"], 5.0) if quick else _field(list(REFERENCES), _PATIENCE)

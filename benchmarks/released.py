@@ -10,6 +10,8 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -45,3 +47,23 @@ def run_script(root: Path, script: str, *args: object, timeout: float | None = N
         check=True,
     ).stdout
     return json.loads(output.splitlines()[-1])
+
+
+@contextmanager
+def conversation(root: Path, script: str) -> Iterator[Callable[[Any], Any]]:
+    """As `run_script`, for a script that answers each line of JSON with another."""
+    with subprocess.Popen(
+        [sys.executable, "-c", script],
+        cwd=root,
+        env=os.environ | {"PYTHONPATH": str(root)},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    ) as process:
+
+        def ask(question: Any) -> Any:
+            assert process.stdin and process.stdout
+            print(json.dumps(question), file=process.stdin, flush=True)
+            return json.loads(process.stdout.readline())
+
+        yield ask

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 from cppcore import limits
@@ -170,7 +171,7 @@ class Settings:
 
     def solver_key(self) -> tuple[Any, ...]:
         """The settings that a cached solve depends on, besides its samples and ranks."""
-        return tuple(getattr(self, n) for n, setting in SETTINGS.items() if setting.steers_solver)
+        return _solver_key(self)
 
     def record_key(self) -> tuple[Any, ...]:
         """The settings that a cached record depends on."""
@@ -229,6 +230,7 @@ class Settings:
 
 
 SETTINGS = {f.name: Setting(f.name, f.default, **f.metadata) for f in dataclasses.fields(Settings)}
+_solver_key = attrgetter(*(name for name, each in SETTINGS.items() if each.steers_solver))
 
 
 def checked(name: str, value: Any) -> Any:

@@ -1,10 +1,12 @@
 """Formulas in NumPy, for many samples or many decisions in one call."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from cppcore.model.expression import Array, Node, in_order
+from cppcore.model.operations import OPERATIONS
 
 # Long batches go through in pieces, so that intermediate arrays stay near this many numbers.
 _NUMBERS_AT_ONCE = 2_000_000
@@ -32,7 +34,7 @@ class Evaluator:
     def __call__(
         self, x: Array | None = None, samples: Array | None = None, weights: Array | None = None
     ) -> Array:
-        decisions = np.empty((1, 0)) if x is None else np.atleast_2d(x)
+        decisions = np.empty((1, 0)) if x is None else np.array(x, copy=None, ndmin=2)
         rows = np.empty((1, 0)) if samples is None else samples
         if not self._means:
             return self._whole(decisions, rows, {})
@@ -60,7 +62,17 @@ class _Pass:
         self._shape = root.shape
         order = in_order([root], _evaluated_arguments)
         position = {each: index for index, each in enumerate(order)}
-        self._steps = [(each, [position[a] for a in _evaluated_arguments(each)]) for each in order]
+        self._constants = [each.data[np.newaxis] if each.is_constant else None for each in order]
+        self._inputs = [
+            (at, each)
+            for at, each in enumerate(order)
+            if not each.is_constant and not _evaluated_arguments(each)
+        ]
+        self._steps = [
+            (at, each, [position[arg] for arg in each.args])
+            for at, each in enumerate(order)
+            if _evaluated_arguments(each)
+        ]
         self._numbers = sum(each.size for each in order if each.has_random)
         self._numbers_with_x = sum(each.size for each in order if each.op != "constant")
 
@@ -82,19 +94,17 @@ class _Pass:
         return result
 
     def _run(self, decisions: Array, rows: Array, means: dict[Node, Array], batch: int) -> Array:
-        values: list[Array] = []
+        values: list[Any] = self._constants.copy()
+        for at, each in self._inputs:
+            if each.op == "expect":
+                values[at] = means[each]
+            else:
+                source = decisions if each.op == "variable" else rows
+                flat = source[:, each.data : each.data + each.size]
+                values[at] = flat.reshape(len(source), *each.shape)
         with np.errstate(all="ignore"):
-            for each, positions in self._steps:
-                if positions:
-                    values.append(apply(each, [values[index] for index in positions]))
-                elif each.op == "constant":
-                    values.append(each.data[np.newaxis])
-                elif each.op == "expect":
-                    values.append(means[each])
-                else:
-                    source = decisions if each.op == "variable" else rows
-                    flat = source[:, each.data : each.data + each.size]
-                    values.append(flat.reshape(len(source), *each.shape))
+            for at, each, positions in self._steps:
+                values[at] = OPERATIONS[each.op].evaluate(each, *[values[i] for i in positions])
         result = values[-1]
         return result if len(result) == batch else np.repeat(result, batch, axis=0)
 

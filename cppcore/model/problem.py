@@ -241,7 +241,7 @@ class Problem:
         """`left − right` of each chance row for each sample; +∞ where it is undefined."""
         rows = self._rows(x, samples)
         undefined = np.isnan(rows)
-        return np.where(undefined, np.inf, rows) if undefined.any() else rows
+        return np.where(undefined, np.inf, rows) if np.count_nonzero(undefined) else rows
 
     def scores(self, x: Array, samples: Array) -> Array:
         rows = self.rows(x, samples)

@@ -178,10 +178,11 @@ class _Search:
             return "the decision is too large in its units"
         if claim.is_relaxation and evidence.refutes(claim):
             return "a checked decision is beyond its bound"
-        size = claim.at(x).cost_size
+        point = claim.at(x)
+        size = point.cost_size
         if size < SMALLEST_COST and (size > 0 or claim.frame.cost_unit > REACH):
             return "the cost is small in its units"
-        gap = claim.at(x).cost - claim.outcome.bound
+        gap = point.cost - claim.outcome.bound
         if status == "optimal" and 0 < OPTIMAL * size < gap and turn < 2:
             return "the solver's tolerance is too wide for the cost"
         return None

@@ -1,5 +1,6 @@
 """One experiment: its own optimisation, calibration and test samples, and its solves."""
 
+import hashlib
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeVar
@@ -14,7 +15,7 @@ from cppcore.settings import Settings
 from cppcore.solver.decision import Decision
 from cppcore.studies.fitting import test_count, uses_scenarios
 from cppcore.studies.requirements import all_scores, quotas, requirements, weighted_quotas
-from cppcore.studies.source import Samples, Scenarios, Source, digest
+from cppcore.studies.source import Samples, Scenarios, Source
 from cppcore.workers import Memo
 
 T = TypeVar("T")
@@ -117,7 +118,12 @@ class Experiment:
         assert decision.x is not None
         start = settings.K + settings.calibration_count if self.source.rows else 0
         drawn = (self._seed, self._index, start, settings.V, settings.test_shift)
-        key = (self.source.key, drawn, settings.joint, digest(decision.x.tobytes()))
+        key = (
+            self.source.key,
+            drawn,
+            settings.joint,
+            hashlib.sha256(decision.x.tobytes()).digest(),
+        )
         if (scores := _recent_tests.pop(key, None)) is None:
             scores = self.all_scores(decision, self.test(settings), settings)
         if scores.size <= _RECENT_TEST_SIZE:

@@ -6,7 +6,6 @@ from typing import Any
 from cppcore import limits, solver
 from cppcore.errors import InputError
 from cppcore.guarantees import Rule
-from cppcore.model.problem import Problem
 from cppcore.settings import Settings
 from cppcore.studies.requirements import Requirement, requirements
 from cppcore.studies.source import Source
@@ -39,11 +38,6 @@ def complete(source: Source, given: Mapping[str, Any], with_tests: bool) -> Sett
 def uses_scenarios(source: Source, settings: Settings) -> bool:
     """Whether the K samples are the listed or weighted scenarios themselves, each once."""
     return not settings.promise.calibrates and source.scenario_count == settings.K
-
-
-def optimisation_rank(problem: Problem, settings: Settings) -> int:
-    """The first requirement's rank."""
-    return requirements(problem, settings)[0].rank(settings)
 
 
 def calibration_rule(settings: Settings) -> Rule:

@@ -84,7 +84,7 @@ def solve_once(experiment: Experiment, settings: Settings, with_detail: bool = T
         gap=decision.gap if decision else None,
         encoding=settings.encoding,
         method=choice.method,
-        rank=choice.rank,
+        rank=choice.rank if settings.promise.walks_ladder else _rank(experiment, settings),
         seconds=choice.seconds,
         certificate=next(iter(certificates.values()), None),
         ladder=choice.ladder,
@@ -187,3 +187,10 @@ def _detail(experiment: Experiment, settings: Settings, decision: Decision) -> D
         np.sort(scores)[spaced],
         bounds,
     )
+
+
+def _rank(experiment: Experiment, settings: Settings) -> int | None:
+    """The first requirement's; None where scenarios are met by their weight."""
+    given = experiment.scenarios(settings)
+    is_weighed = given is not None and given.weights is not None and settings.rank is None
+    return None if is_weighed else requirements(experiment.problem, settings)[0].rank(settings)

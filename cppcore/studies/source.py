@@ -70,7 +70,7 @@ class Source:
         """The table's length, or 0 without one."""
         return next((len(part) for part in (*self.read.values(), *self.labels.values())), 0)
 
-    @property
+    @cached_property
     def rows(self) -> int:
         """How many rows there are to split. A weighted table has none: it is drawn from."""
         return self.table_rows if self.weights is None else 0

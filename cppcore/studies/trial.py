@@ -11,7 +11,6 @@ from cppcore.settings import Settings
 from cppcore.solver.decision import Decision
 from cppcore.studies.certificate import certified_bound
 from cppcore.studies.experiment import Experiment
-from cppcore.studies.fitting import optimisation_rank
 from cppcore.studies.ladder import descend
 from cppcore.studies.requirements import requirements
 
@@ -21,10 +20,10 @@ class Choice(NamedTuple):
 
     status: str
     decision: Decision | None
-    rank: int | None
     method: str
     seconds: float
     message: str
+    rank: int | None = None  # of a ladder's decision
     ladder: tuple[Rung, ...] = ()
     family: str | None = None
     is_cut: bool = False  # the ladder ended early
@@ -62,20 +61,18 @@ class Trial(NamedTuple):
 
 def choose(experiment: Experiment, settings: Settings) -> Choice:
     if not settings.promise.walks_ladder:
-        made, given = experiment.decide(settings), experiment.scenarios(settings)
-        is_weighed = given is not None and given.weights is not None and settings.rank is None
-        rank = None if is_weighed else optimisation_rank(experiment.problem, settings)
+        made = experiment.decide(settings)
         found = None if made.x is None else made
-        return Choice(made.status, found, rank, made.method, made.seconds, made.message)
+        return Choice(made.status, found, made.method, made.seconds, made.message)
     descent = descend(experiment, settings)
     made = descent.decision or descent.last
     return Choice(
         "uncertified" if descent.message else made.status,
         descent.decision,
-        descent.rank,
         made.method,
         descent.seconds,
         descent.message or made.message,
+        descent.rank,
         descent.rungs,
         descent.family,
         descent.is_cut,
@@ -105,7 +102,7 @@ def run_trial(experiment: Experiment, settings: Settings) -> Trial:
         _measured(run, each.own(settings), scores[:, at], tests[:, at], groups)
         for at, each in enumerate(requirements(problem, settings))
     )
-    return first._replace(others=tuple(others))
+    return first._replace(others=tuple(others)) if others else first
 
 
 def _measured(
@@ -116,7 +113,13 @@ def _measured(
         own_bound, own = certified_bound(scores[calibrating], settings), tests[testing]
         counts = (_count(own, limit) for limit in (own_bound, bound, 0))
         by_group.append(GroupTrial(int(calibrating.sum()), own_bound, len(own), *counts))
-    return run._replace(
+    return Trial(
+        run.status,
+        run.method,
+        seconds=run.seconds,
+        cost=run.cost,
+        gap=run.gap,
+        fresh_cost=run.fresh_cost,
         bound=bound,
         satisfied=_count(scores, 0),
         tests=len(tests),

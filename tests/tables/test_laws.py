@@ -35,6 +35,18 @@ def test_the_sweep_has_every_law():
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("loc", [0.0, [0.0, 0.0]])
+@pytest.mark.parametrize(
+    ("name", "shapes"), [each for each in EVERY_LAW if each.id in dict(distcont)]
+)
+def test_a_seed_gives_scipys_own_draws(name, shapes, loc):
+    ours = law(name, (2,), **dict(zip(keywords_of(name)[0], shapes, strict=True)), loc=loc)
+    rng = np.random.default_rng(0)
+    theirs = ours.frozen.dist.rvs(*shapes, loc=loc, size=(2, 2), random_state=rng)
+    assert np.array_equal(draw(ours, 2), theirs)
+
+
+@pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(("name", "shapes"), EVERY_LAW)
 def test_draws_quantiles_support_and_mean_agree(name, shapes):
     required, optional = keywords_of(name)

@@ -34,6 +34,8 @@ def quadratic_cost(
     plain = [at for at, c in enumerate(cost.columns.tolist()) if at and c not in squares]
     linear[place[cost.columns[plain]]] = cost.values[plain]
     keys, entries = [np.zeros(0, dtype=np.intp)], [np.zeros(0)]
+    if not squares:
+        return constant, linear, (keys[0], keys[0], entries[0])
     for column, weight in squares.items():
         for columns, table in _tables(program.atom(column).args):
             at, products = place[columns[1:]], weight * table.T @ table

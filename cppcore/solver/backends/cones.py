@@ -25,10 +25,11 @@ _lock = threading.Lock()
 
 @dataclass(frozen=True)
 class Piece:
-    """Entries of G, for h − G·(arguments, value, helpers) in the cones."""
+    """Entries of G, for h − G·(arguments, helpers, value) in the cones."""
 
+    on_arguments: list[tuple[int, int, float]]  # row, argument and weight
     rows: Indices
-    columns: Indices
+    columns: Indices  # the number of a helper, or −1 for the value
     values: Array
     h: Array
     cones: list[Any]
@@ -96,4 +97,7 @@ def piece(cone: Cone) -> Piece:
         columns = np.where(own, columns - start, columns + (columns < start) * (arity + 1))
         cones = dims_to_solver_cones(data["dims"])
         helpers = matrix.shape[1] - arity - 1
-        return Piece(matrix.row.astype(np.intp), columns, matrix.data, data["b"], cones, helpers)
+        entries, is_given = (matrix.row.astype(np.intp), columns, matrix.data), columns < arity
+        given = list(zip(*(each[is_given].tolist() for each in entries), strict=True))
+        rows, columns, values = (each[~is_given] for each in entries)
+        return Piece(given, rows, columns - arity - 1, values, data["b"], cones, helpers)

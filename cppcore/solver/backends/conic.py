@@ -105,21 +105,16 @@ class ConicModel:
             model.put(0 * columns, columns, values)
             model.close(-arg.values[..., :1], [clarabel.ZeroConeT(1)])
             return
-        arity = len(atom.args)
         cone = piece(self._cones[column])
         b = np.tile(cone.h, (count, 1)) if atom.is_random else cone.h.copy()
-        own = cone.columns >= arity
         # Each row of a piece holds at most one argument, so no two entries coincide.
-        for row, at, weight in zip(
-            cone.rows[~own], cone.columns[~own], cone.values[~own], strict=True
-        ):
+        for row, at, weight in cone.on_arguments:
             arg = atom.args[at]
             columns = self.place[arg.columns[1:]]
             model.put(np.full(len(columns), row), columns, weight * arg.values[..., 1:])
             b[..., row] -= weight * arg.values[..., 0]
-        helper = cone.columns[own] - arity - 1
-        columns = np.where(helper < 0, self.place[column], model.width + helper)
-        model.put(cone.rows[own], columns, cone.values[own])
+        columns = np.where(cone.columns < 0, self.place[column], model.width + cone.columns)
+        model.put(cone.rows, columns, cone.values)
         model.width += cone.helpers
         model.close(b, cone.cones)
 

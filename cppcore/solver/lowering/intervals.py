@@ -20,6 +20,7 @@ GRID = np.concatenate([-_STEPS[::-1], [0.0], _STEPS])
 
 # A bound beyond this is too inexact to narrow anything.
 _FAR = 1e15
+_FEW_COLUMNS = 6
 
 
 class Ranges:
@@ -39,7 +40,8 @@ class Ranges:
         random: bool = True,
     ) -> None:
         self.program, self._hull = program, hull
-        self.low = np.full((*lower.shape[:-1], program.width), -np.inf)
+        # In column order, for `_span`.
+        self.low = np.full((*lower.shape[:-1], program.width), -np.inf, order="F")
         self.high = -self.low
         self.low[..., 0] = self.high[..., 0] = 1.0
         self.low[..., 1 : program.first_atom], self.high[..., 1 : program.first_atom] = lower, upper
@@ -64,6 +66,8 @@ class Ranges:
         return np.minimum(a, b), np.maximum(a, b)
 
     def of(self, form: Form) -> Range:
+        if self.low.ndim > 1 and form.values.ndim == 1 and 1 < len(form.columns) <= _FEW_COLUMNS:
+            return self._span(form, {})
         low, high = self._terms(form)
         return np.fmax(low.sum(axis=-1), -np.inf), np.fmin(high.sum(axis=-1), np.inf)
 
@@ -76,23 +80,24 @@ class Ranges:
 
     def _of_each(self, forms: Sequence[Form], random_atoms: list[int]) -> list[Range]:
         private: dict[int, Range] = {}
-
-        def span(form: Form) -> Range:
-            low = high = form.values[..., 0]
-            for column, values in zip(form.columns[1:].tolist(), form.values.T[1:], strict=True):
-                ends = private.get(column) or (self.low[..., column], self.high[..., column])
-                if np.min(values) > 0 or np.max(values) < 0:
-                    least, most = (values * end for end in ends[:: int(np.sign(np.max(values)))])
-                else:
-                    a, b = (times(values, end) for end in ends)
-                    least, most = np.minimum(a, b), np.maximum(a, b)
-                low, high = low + least, high + most
-            return np.fmax(low, -np.inf), np.fmin(high, np.inf)
-
         for column in random_atoms:
             atom = self.program.atom(column)
-            private[column] = atom.operation.image(*map(span, atom.args))
-        return list(map(span, forms))
+            private[column] = atom.operation.image(*(self._span(a, private) for a in atom.args))
+        return [self._span(form, private) for form in forms]
+
+    def _span(self, form: Form, private: dict[int, Range]) -> Range:
+        """Column by column, which suits many boxes. `private` has the ranges of random atoms."""
+        low = high = form.values[..., 0]
+        for column, values in zip(form.columns[1:].tolist(), form.values.T[1:], strict=True):
+            ends = private.get(column) or (self.low[..., column], self.high[..., column])
+            smallest, largest = (values.min(), values.max()) if values.ndim else (values, values)
+            if smallest > 0 or largest < 0:
+                least, most = values * ends[int(largest < 0)], values * ends[int(largest > 0)]
+            else:
+                a, b = (times(values, end) for end in ends)
+                least, most = np.minimum(a, b), np.maximum(a, b)
+            low, high = low + least, high + most
+        return np.fmax(low, -np.inf), np.fmin(high, np.inf)
 
     def require(self, form: Form, low: Any, high: Any) -> None:
         """Narrow the form's columns to what low ≤ form ≤ high leaves them."""

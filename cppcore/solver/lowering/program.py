@@ -23,9 +23,11 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 # In place of a quota, for a form under an expectation. It keeps every sample, whatever `count` is.
 ALL_SAMPLES = -1
+_FEW_COLUMNS = 30  # for which a loop is faster than NumPy
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+# Never changed, but not frozen, which would triple the time to make one.
+@dataclass(eq=False, slots=True)
 class Form:
     """An affine function of columns. The first column is always 0, for the offset."""
 
@@ -106,7 +108,7 @@ class Program:
 
     @cached_property
     def quota_count(self) -> int:
-        return int(self.quota.max(initial=0)) + 1
+        return max((form.quota for form in self.conditions), default=0) + 1
 
     @cached_property
     def shared_atoms(self) -> list[tuple[int, Atom]]:
@@ -141,6 +143,8 @@ class Program:
         """The position and column of each atom in the form."""
         if not self.atoms:
             return []
+        if len(form.columns) < _FEW_COLUMNS:
+            return [each for each in enumerate(form.columns.tolist()) if each[1] >= self.first_atom]
         at = (form.columns >= self.first_atom).nonzero()[0]
         return list(zip(at.tolist(), form.columns[at].tolist(), strict=True))
 

@@ -22,8 +22,8 @@ _WIDE = 1e3
 
 def typical_of(form: Form) -> Array:
     sizes = np.abs(form.values)
-    if sizes.ndim == 1:
-        return sizes
+    if sizes.ndim == 1 or len(sizes) == 1:
+        return sizes.ravel()
     # A high quantile of a few samples, which outliers do not move.
     few = np.sort(sizes[:: 1 + len(sizes) // 32], axis=0)
     typical = few[2 * len(few) // 3]
@@ -63,6 +63,11 @@ class Sizes:
             return self._measured[form]
         return self._coefficients(form) * self.columns[form.columns]
 
+    def size(self, form: Form) -> float:
+        """Its largest term."""
+        terms = self.terms(form)
+        return terms[terms.argmax()]  # several times faster than `max` on a few numbers
+
     def _measure_states(self, low: Array, high: Array) -> None:
         """Guesses drift along a recursion, so its states are sized by values at a few decisions."""
         program = self._program
@@ -93,9 +98,7 @@ class Sizes:
 
     def _size_atoms(self) -> None:
         for column, atom in self._program.numbered():
-            self.columns[column] = atom.operation.scale.value_size(
-                [self.terms(a).max() for a in atom.args]
-            )
+            self.columns[column] = atom.operation.scale.value_size([*map(self.size, atom.args)])
 
     def _infer(self) -> None:
         program, span = self._program, slice(1, self._program.first_atom)
@@ -136,9 +139,8 @@ class Sizes:
         while pending:
             form, wanted = pending.pop()
             coefficients = self._coefficients(form)
-            sizes = np.where(
-                coefficients > 0, max(self.terms(form).max(), wanted) / coefficients, 0.0
-            )
+            sizes = max(self.size(form), wanted) / coefficients
+            sizes[~(coefficients > 0)] = 0.0
             yield form.columns, sizes
             for position, column in self._program.atoms_in(form):
                 if sizes[position] > 16 * seen.get(column, -1.0):
@@ -146,5 +148,5 @@ class Sizes:
                     pending += self._wanted(self._program.atom(column), sizes[position])
 
     def _wanted(self, atom: Atom, size: float) -> list[tuple[Form, float]]:
-        wanted = atom.operation.scale.argument_size(size, [self.terms(a).max() for a in atom.args])
+        wanted = atom.operation.scale.argument_size(size, [*map(self.size, atom.args)])
         return [(arg, wanted) for arg in atom.args]

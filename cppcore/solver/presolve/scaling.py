@@ -48,13 +48,12 @@ class Frame:
 
 
 def _largest_values(program: Program) -> Array:
-    is_linear = program.integer.copy()
-    for atom in program.atoms if is_linear.any() else ():
-        for arg in atom.args:
-            is_linear[arg.columns[(arg.columns > 0) & (arg.columns < program.first_atom)] - 1] = (
-                False
-            )
-    return np.where(is_linear, LARGEST_LINEAR_INTEGER, LARGEST_VALUE)
+    largest = np.full(program.width, LARGEST_VALUE)
+    if program.integer.any():
+        largest[1 + program.integer.nonzero()[0]] = LARGEST_LINEAR_INTEGER
+        for arg in (arg for atom in program.atoms for arg in atom.args):
+            largest[arg.columns] = LARGEST_VALUE
+    return largest[1 : program.first_atom]
 
 
 def _centre(program: Program) -> Array:
@@ -64,7 +63,8 @@ def _centre(program: Program) -> Array:
     rows: list[Array] = []
     offsets = []
     for form in (*program.conditions, *(a for _, atom in program.random_atoms for a in atom.args)):
-        if form.values.ndim == 2 and form.columns[-1] < program.first_atom and len(rows) < 200:
+        is_plain = form.values.ndim == 2 and form.columns[-1] < program.first_atom
+        if is_plain and program.count > 1 and len(rows) < 200:
             least, most = form.values[:, 0].min(), form.values[:, 0].max()
             if 0 < most - least < NARROW * abs(most) and not np.ptp(form.values[:, 1:], 0).any():
                 rows.append(np.zeros(program.first_atom))
@@ -101,12 +101,13 @@ def rescale(
     units[1:first] = np.where(program.integer, 1.0, np.exp2(np.log2(sizes.variables).round()))
     whole = np.zeros(program.width, dtype=bool)
     whole[1:first] = program.integer
-    has_integers = whole.any()
+    has_integers, is_moved = whole.any(), centre.any()
     point = None if near is None else Point(program, near)
 
     def convert(form: Form, unit: float, shift: float = 0.0) -> Form:
         values = form.values * (units[form.columns] / unit)
-        values[..., 0] += (form.values @ origin[form.columns] - shift) / unit
+        if shift or is_moved:
+            values[..., 0] += (form.values @ origin[form.columns] - shift) / unit
         return form.with_values(values)
 
     def unit_of(form: Form, skip: int = 0) -> float:
@@ -121,11 +122,11 @@ def rescale(
     ceilings = _ceilings(program, sizes)
     atoms = []
     for column, atom in program.numbered():
-        arg_sizes = [power_of_two(sizes.terms(arg).max()) for arg in atom.args]
+        arg_sizes = [power_of_two(sizes.size(arg)) for arg in atom.args]
         usual = partial(_usual_value, point, atom.args[0])
         own = atom.operation.scale.units(arg_sizes, ceilings.get(column, 0.0), usual)
         sizes.columns[column] = units[column] = own.unit
-        origin[column] = own.origin
+        origin[column], is_moved = own.origin, is_moved or bool(own.origin)
         args = (convert(a, unit, own.shift) for a, unit in zip(atom.args, own.args, strict=True))
         atoms.append(Atom(atom.operation, tuple(args)))
 

@@ -46,7 +46,7 @@ def _search(task: Task) -> Outcome:
         bounds, costs = found[: len(low)], found[len(low) :]
         if costs.min() < best:
             # Of points that are equally good, the one nearest the origin.
-            at = np.argmax(costs <= costs.min() + 1e-13 * np.nan_to_num(abs(costs.min())))
+            at = np.argmax(costs <= costs.min() + 1e-13 * min(abs(costs.min()), 1e300))
             best, x = costs[at], points[at]
         if _falls_for_ever(task, x):
             return Outcome("unbounded")

@@ -3,7 +3,7 @@ import streamlit as st
 from cppcore.settings import Settings
 from cppcore.statements import analyses
 from cppcore.studies.comparison import METHODS, ComparisonPlan, left_out, why_not_compared
-from cppcore.studies.overlap import split_overlap
+from cppcore.studies.summary import split_overlap
 from cppcore.ui.controls import shell, topics, widgets
 from cppcore.ui.controls.live import live
 from cppcore.ui.figures.canvas import show_row

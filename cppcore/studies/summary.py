@@ -97,8 +97,9 @@ class Summary:
         """Of `violations`, `coverages`, `costs`, `fresh_costs` or `bounds`."""
         if name in ("violations", "coverages"):
             return self._mean_share(getattr(self, name), self.column("tests"))
-        used = max(self._settings.K, self._settings.calibration_count) if self._settings else 0
-        return mean_of(getattr(self, name), used / (self._rows - used) if self._rows else 0.0)
+        source, settings = self._source, self._settings
+        overlap = split_overlap(source, settings) if source and settings else 0.0
+        return mean_of(getattr(self, name), overlap)
 
     @cached_property
     def fresh_costs(self) -> Array:
@@ -198,6 +199,12 @@ class Summary:
         level = 1 - as_fraction(self.settings.delta)
         enough = {n: math.ceil(level * int(n)) for n in set(tests.tolist())}
         return (~(counts < [enough[n] for n in tests.tolist()])).astype(float)
+
+
+def split_overlap(source: Source, settings: Settings) -> float:
+    """The `overlap` of `estimates.mean_of`; 0 for samples that are drawn."""
+    used = max(settings.K, settings.calibration_count)
+    return used / (source.rows - used) if source.rows else 0.0
 
 
 def retest_mean(shares: Sequence[float], source: Source, settings: Settings) -> Estimate:

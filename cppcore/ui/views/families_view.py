@@ -9,8 +9,8 @@ from cppcore.estimates import Estimate, mean_of, mean_share
 from cppcore.settings import SETTINGS
 from cppcore.statements import INTERVALS, analyses
 from cppcore.studies.families import FamiliesPlan, FamilyWalk, family_variants
-from cppcore.studies.overlap import split_overlap
 from cppcore.studies.rungs import why_not_family
+from cppcore.studies.summary import split_overlap
 from cppcore.ui.controls import shell
 from cppcore.ui.controls.live import live, optimum_job
 from cppcore.ui.figures.canvas import show_row

@@ -10,9 +10,8 @@ from cppcore.errors import InputError
 from cppcore.estimates import mean_of
 from cppcore.statements import GroupMeasures, analyses
 from cppcore.studies.fitting import calibration_rule
-from cppcore.studies.overlap import split_overlap
 from cppcore.studies.plans import TrialsPlan
-from cppcore.studies.summary import Summary
+from cppcore.studies.summary import Summary, split_overlap
 from cppcore.ui.controls import shell, topics
 from cppcore.ui.controls.live import live, summaries_of
 from cppcore.ui.controls.verdict import show_verdict

@@ -27,17 +27,16 @@ def is_feasible(
     if not ((lower <= x) & (x <= upper)).all() or (x[integer] % 1).any():
         return False
     below, level = posed.ordinary(x)
-    if not (below <= 0).all() and (
-        strictly
-        or not _is_rounding(
-            below, program.inequalities, frame.inequality_units, program, frame.scaled(x)
-        )
-    ):
+    is_inside = (below <= 0).all()
+    if not is_inside and strictly:
         return False
-    if level.any() and not _is_rounding(
-        abs(level), program.equalities, frame.equality_units, program, frame.scaled(x)
-    ):
-        return False
+    sides = (
+        (is_inside, below, program.inequalities, frame.inequality_units),
+        (not level.any(), abs(level), program.equalities, frame.equality_units),
+    )
+    for is_exact, excess, forms, units in sides:
+        if not is_exact and not _is_rounding(excess, forms, units, program, frame.scaled(x)):
+            return False
     return posed.meets(x) and math.isfinite(posed.cost(x))
 
 
@@ -47,7 +46,7 @@ def _is_rounding(
     """Each excess is tiny in its form's unit, and beside its terms where these are far smaller."""
     if not (excess <= VIOLATED * max(1.0, np.abs(scaled).max()) * units[: len(excess)]).all():
         return False
-    if not len(doubtful := np.flatnonzero(excess > ACTIVE)):
+    if not (doubtful := np.flatnonzero(excess > ACTIVE).tolist()):
         return True
     point = Point(program, scaled)
     return all(excess[at] <= ACTIVE * units[at] * point.size(forms[at]) for at in doubtful)

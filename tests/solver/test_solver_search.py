@@ -48,6 +48,27 @@ def test_branch_and_bound_agrees_with_the_mip(seed, monkeypatch):
     assert (found.status, found.cost) == ("optimal", pytest.approx(expected.cost, rel=1e-5))
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_enumeration_matches_a_loop_over_the_points(seed):
+    rng, sides = np.random.default_rng(seed), ["x[0] + x[1] == 2", "x[2] - x[3] <= 1"][seed % 3 :]
+    prices, weights = rng.normal(size=4).round(2), rng.integers(1, 4, 40) ** (seed % 2)
+    variables = "x = { size = 4, lower = -1, upper = 2.5, integer = true }"
+    rows = ["Y[:4] @ x <= 2", f"Y[4:] @ x + {seed // 2 - 3} <= sum(x)"]
+    case = problem(variables, f"{prices.tolist()} @ x", rows, width=8, subject_to=sides)
+    samples = draw(case, 40, seed)
+    quotas = [Quota(range(1), 0.8 * weights.sum()), Quota(range(2), 0.7 * weights.sum())]
+    costs = [
+        prices @ x
+        for x in map(np.array, itertools.product(range(-1, 3), repeat=4))
+        if all([x[0] + x[1] == 2, x[2] - x[3] <= 1][seed % 3 :])
+        and all(weights @ (case.rows(x, samples)[:, q.rows] <= 0).all(1) >= q.rank for q in quotas)
+    ]
+    found = find_decision(case, samples, quotas, weights=weights)
+    assert found.method == "enumeration of the integers"
+    expected = ("optimal", pytest.approx(min(costs))) if costs else ("infeasible", None)
+    assert (found.status, found.cost) == expected
+
+
 def test_a_row_that_can_never_be_met_is_found_among_many():
     variables = "x = { size = 12, lower = 0, upper = 1 }"
     case = problem(variables, "sum_squares(x)", ["Y * x <= 1", "abs(Y) @ x >= 99"], width=12)

@@ -101,7 +101,7 @@ def rescale(
     units[1:first] = np.where(program.integer, 1.0, np.exp2(np.log2(sizes.variables).round()))
     whole = np.zeros(program.width, dtype=bool)
     whole[1:first] = program.integer
-    has_integers, is_moved = whole.any(), centre.any()
+    has_integers, is_moved = whole.any(), bool(centre.any())
     point = None if near is None else Point(program, near)
 
     def convert(form: Form, unit: float, shift: float = 0.0) -> Form:

@@ -69,6 +69,7 @@ ROUTES = {
             branching.solve,
         ),
         Route("the strong formulation in HiGHS", strong.applies, strong.solve),
+        Route("enumeration of the integers", integers.can_enumerate, integers.enumerate_points),
         _LOCAL,
         _GREEDY,
         Route("a MILP on mean rows with margins", integers.applies, integers.solve_on_means),

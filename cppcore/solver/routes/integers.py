@@ -1,4 +1,4 @@
-"""Good whole-number decisions for linear rows, without a MIP over all the samples."""
+"""Whole-number decisions for linear rows, without a MIP over all the samples."""
 
 from dataclasses import replace
 
@@ -10,17 +10,57 @@ from cppcore.solver.backends.scip_run import Limits
 from cppcore.solver.lowering.point import Point
 from cppcore.solver.lowering.program import Form, Indices, Program
 from cppcore.solver.routes.incumbent import Incumbent
-from cppcore.solver.task import Task
-from cppcore.solver.tolerances import IMPROVEMENT, VIOLATED
+from cppcore.solver.task import Outcome, Task
+from cppcore.solver.tolerances import FEASIBLE, IMPROVEMENT, VIOLATED
 
 _FEWEST_MARGINS, _MOST_MARGINS, _NODES = 3, 8, 50
-# With fewer integer points, in bits, the MIP is quicker than these heuristics.
-_FEW_BITS = 20
+# With fewer integer points, in bits, and fewer samples times samples to drop, the MIP is quicker
+# than these heuristics.
+_FEW_BITS, _FEW_CHOICES = 20, 10_000
 _MOST_MOVES, _MOST_STEPS, _MOST_CELLS = 3000, 2000, 1e9
+_BATCH_CELLS = 500_000
 
 
 def applies(task: Task) -> bool:
-    return task.is_linear and task.spare > 0 and task.integer_bits > _FEW_BITS
+    is_hard = task.integer_bits > _FEW_BITS or task.program.count * task.spare > _FEW_CHOICES
+    return task.is_linear and task.has_integers and task.spare > 0 and is_hard
+
+
+def can_enumerate(task: Task) -> bool:
+    """All variables are whole, and have so few values that trying them beats a MIP."""
+    program = task.program
+    if not (task.is_linear and task.spare and program.integer.all()):
+        return False
+    cells = program.count * len(program.conditions)
+    most = min(100 * program.count * task.spare, _MOST_CELLS / cells)
+    return bool(np.log1p(program.upper - program.lower).sum() <= np.log(most))
+
+
+def enumerate_points(best: Incumbent) -> Outcome:
+    """Every point of the box in order of cost, up to the first that fills the quotas."""
+    task, program = best.task, best.task.program
+    corner = Point(program, np.ceil(program.lower))
+    sizes = (np.floor(program.upper) - np.ceil(program.lower) + 1).astype(np.intp)
+    costs = np.array([corner.cost])
+    for slope, size in zip(_slopes(program, (program.objective,), 1)[:-1], sizes, strict=True):
+        costs = np.add.outer(slope.item() * np.arange(size), costs).ravel()
+    order, strides = np.argsort(costs, kind="stable"), sizes.cumprod() // sizes.clip(1)
+    slopes = _slopes(program, program.conditions, program.count)[:-1].swapaxes(1, 2)
+    sides = (*program.inequalities, *program.equalities)
+    side_slopes = _slopes(program, sides, 1)[:-1, :, 0]
+    side_values = np.array([corner.value(form) for form in sides])
+    is_equality = np.arange(len(sides)) >= len(program.inequalities)
+    batch = 1 + _BATCH_CELLS // max(corner.conditions.size, len(sides), len(sizes))
+    for first in range(0, len(order), batch):
+        task.clock.check()
+        steps = order[first : first + batch, None] // strides % sizes
+        after = side_values + steps @ side_slopes
+        steps = steps[(np.where(is_equality, np.abs(after), after) <= FEASIBLE).all(axis=1)]
+        values = corner.conditions + np.tensordot(steps, slopes, 1)
+        if len(found := steps[task.suffices(program.by_quota(values) <= FEASIBLE)]):
+            best.offer(np.ceil(program.lower) + found[0])
+            return Outcome("optimal", x=best.x, bound=best.cost)
+    return Outcome("infeasible")
 
 
 def solve_on_means(best: Incumbent) -> None:

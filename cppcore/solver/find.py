@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -43,13 +42,12 @@ def find_decision(
     effort: Effort = "quick" if quick else "prove" if prove or encoding != "auto" else "usual"
     try:
         with np.errstate(all="ignore"):
-            instance = instantiate(sampled, clock)
+            instance = instantiate(sampled, clock, effort)
             if encoding not in ("auto", "mip", "kkt") and (reason := why_not(problem, encoding)):
                 raise InputError(reason)
             if instance is None:
                 return undefined(clock)
-            task = replace(instance.task, effort=effort)
-            found = solve_instance(sampled, replace(instance, task=task), encoding)
+            found = solve_instance(sampled, instance, encoding)
     except OutOfTime:
         found = verify(Evidence(sampled, clock, encoding))
     except MemoryError:

@@ -9,12 +9,12 @@ from cppcore.solver.clock import Clock
 from cppcore.solver.lowering.program import Mask, Program
 from cppcore.solver.presolve.instance import Instance
 from cppcore.solver.sampled import SampledProblem
-from cppcore.solver.task import Task
+from cppcore.solver.task import Effort, Task
 
 _MOST_NUMBERS = 60_000_000
 
 
-def instantiate(sampled: SampledProblem, clock: Clock) -> Instance | None:
+def instantiate(sampled: SampledProblem, clock: Clock, effort: Effort = "usual") -> Instance | None:
     """None if too many samples leave the constraint undefined, whatever the decision."""
     source, samples, weights = sampled.source(clock), sampled.samples, sampled.weights
     template = source.template
@@ -38,7 +38,8 @@ def instantiate(sampled: SampledProblem, clock: Clock) -> Instance | None:
     if any(template.is_domain) and proof.leaders is None:
         # A condition also fails outside its domain, which its own order says nothing about.
         hardness = (None,) * len(hardness)
-    task = Task(program, [quota.rank for quota in sampled.quotas], clock, proof.convex, hardness)
+    ranks = [quota.rank for quota in sampled.quotas]
+    task = Task(program, ranks, clock, proof.convex, hardness, effort=effort)
     if weights is not None:
         task = replace(task, weights=np.tile(weights[:, None], program.quota_count))
     if lost.any():

@@ -35,9 +35,8 @@ class Task:
     # For each condition, a number a sample that is larger where the condition is harder to meet.
     hardness: tuple[Array | None, ...]
     stage: Stage = "first"
-    weights: Array | None = (
-        None  # samples by quotas, in units of a usual sample; None if all are one
-    )
+    # Samples by quotas, in units of a usual sample; None if all are one.
+    weights: Array | None = None
     effort: Effort = "usual"
     report: Callable[[float, float], None] = lambda cost, bound: None  # the search's progress
 

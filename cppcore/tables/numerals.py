@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cppcore.tables.grid import flags
+from cppcore.tables.grid import containing, flags
 
 _SPACERS = " \u00a0\u2009\u202f'’"
 _MINUS_SIGNS = "−–"
@@ -60,7 +60,8 @@ class Readings(NamedTuple):
 def is_number(cell: str, marks: str = ".,") -> bool:
     if len(cell) >= 400:
         return False
-    return any(_COMPILED[mark].match(_respelled(cell)) for mark in marks)
+    cell = _respelled(cell)
+    return any(_COMPILED[mark].match(cell) for mark in marks)
 
 
 def _respelled(cell: str) -> str:
@@ -73,7 +74,10 @@ def _respelled(cell: str) -> str:
 
 def respelled(cells: pa.Array) -> tuple[pa.Array, int | None]:
     """The cells with numbers such as (2.5) spelled as usual, and the index of the first such."""
-    unusual = flags(pc.match_substring_regex(cells, _OTHER_SPELLING))
+    # The pattern is slow, and can match only these cells.
+    unusual = ~flags(pc.string_is_ascii(cells))
+    unusual |= containing(cells, ")") | flags(pc.ends_with(cells, "-"))
+    unusual[unusual] = flags(pc.match_substring_regex(cells.filter(unusual), _OTHER_SPELLING))
     if not unusual.any():
         return cells, None
     distinct = cells.filter(unusual).dictionary_encode()
@@ -95,7 +99,7 @@ def is_value(cell: str) -> bool:
 
 def readings(cells: pa.Array) -> Readings:
     valid = {mark: flags(pc.match_substring_regex(cells, PATTERNS[mark])) for mark in PATTERNS}
-    marked = flags(pc.match_substring(cells, ".")) | flags(pc.match_substring(cells, ","))
+    marked = containing(cells, ".") | containing(cells, ",")
     return Readings(valid, valid["."] & valid[","] & marked)
 
 

@@ -11,7 +11,7 @@ from cppcore.errors import InputError
 from cppcore.tables import numerals
 from cppcore.tables.column import Column, TableContext
 from cppcore.tables.delimited import read_delimited
-from cppcore.tables.grid import Grid, check_size
+from cppcore.tables.grid import Grid, check_size, containing
 from cppcore.tables.layout import Layout, find_layout
 from cppcore.tables.table import Table
 from cppcore.tables.wording import listed, quoted, rows_named
@@ -113,9 +113,14 @@ def _named_cells(grid: Grid, layout: Layout, name: str) -> list[tuple[str, pa.Ar
 def _marked_sample(cells: pa.Array, stored: np.ndarray) -> pa.Array:
     """The first written cells that have a comma, and the first that have a point."""
     written = cells.filter(~stored) if stored.any() else cells
-    return pa.concat_arrays(
-        [written.filter(pc.match_substring(written, mark))[:_SAMPLED_CELLS] for mark in ",."]
-    )
+    return pa.concat_arrays([_first_with(written, mark) for mark in ",."])
+
+
+def _first_with(cells: pa.Array, mark: str) -> pa.Array:
+    for part in (cells[: 4 * _SAMPLED_CELLS], cells):
+        if len(found := part.filter(containing(part, mark))) >= _SAMPLED_CELLS:
+            break
+    return found[:_SAMPLED_CELLS]
 
 
 def _mark_notes(columns: Sequence[Column], samples: Sequence[pa.Array]) -> list[str]:

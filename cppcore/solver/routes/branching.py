@@ -59,7 +59,7 @@ def solve(best: Incumbent) -> Outcome | None:
             if parent and parent.is_solved and found.cost < parent.cost - 10 * IMPROVEMENT:
                 # Samples that hold again are taken back, so that more sets coincide.
                 kept = kept | (task.program.by_quota(found.values) < -VIOLATED)
-        if (name := _name(kept)) in expanded:
+        if not task.spare or (name := _name(kept)) in expanded:
             continue
         expanded.add(name)
         dropped = (_without(task, kept, found, *pair) for pair in found.support())

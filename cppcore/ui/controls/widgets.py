@@ -109,8 +109,10 @@ def settings_panel(values: Mapping[str, Any]) -> None:
         if name in values:
             widget(name, values[name])
     if folded := [name for name in values if name not in (*_FIRST, *STOPS, *_PAIRED, *_MAIN)]:
-        with st.expander("More settings"):
-            for name in folded:
+        # The browser redraws hidden widgets too, several times in each rerun.
+        more = st.expander("More settings", key="more_settings", on_change="rerun")
+        with more:
+            for name in folded if more.open else ():
                 widget(name, values[name])
     reset_button()
 

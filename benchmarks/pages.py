@@ -8,7 +8,7 @@ import statistics
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -20,8 +20,7 @@ from benchmarks.dashboard import Server, chromium, serve, set_number, settle
 from benchmarks.report import Row
 from benchmarks.visitors import Visit, all_at_once, slow_visitor, visit
 
-# Times run in the page, from the key press to the frame that shows a change in a chart.
-# The watch
+# Times run in the page, from the key press to the frame that shows a change in a chart. The watch
 # waits for changes and does not poll, which would take processor time from what it measures.
 _STOPWATCH = """() => {
     window.watch?.disconnect();
@@ -69,7 +68,9 @@ def _timed(what: str, seconds: list[float], target: float) -> Row:
     )
 
 
-def _beside(what: str, ours: list[float], theirs: list[float], other: str, most: float) -> Row:
+def _beside(
+    what: str, ours: Sequence[float], theirs: Sequence[float], other: str, most: float
+) -> Row:
     now, before = statistics.median(ours), statistics.median(theirs)
     measured = f"{now:.2f} s against {before:.2f} s: {now / before:.2f}×"
     return Row(what, measured, f"≤ {most:g}× {other}", now <= most * before)
@@ -90,27 +91,39 @@ def _first_bars(browser: Browser, servers: tuple[Server, Server], case: str, rep
     )
     for page in pages:
         page.close()
-    return _beside(f"{case}: first bars after a new seed", [*ours], [*theirs], released.COMMIT, 1)
+    return _beside(f"{case}: first bars after a new seed", ours, theirs, released.COMMIT, 1)
 
 
-def _no_solves(
-    browser: Browser, url: str, bare: str, case: str, repeats: int, folder: Path
-) -> list[Row]:
-    """The bare page is handed the very charts that ours drew. Ours rescores every run first."""
+def _sizes(repeats: int) -> range:
+    return range(210, 210 + 10 * repeats, 10)
+
+
+def _record_charts(browser: Browser, url: str, case: str, repeats: int, folder: Path) -> None:
+    """The bare page is handed the very charts that ours draws."""
     page = _open(browser, f"{url}/guarantees?case={case}")
-    sizes, ours, charts = range(210, 210 + 10 * repeats, 10), [], {200: page.evaluate(_CHARTS)}
-    for size in sizes:
-        ours.append(_change(page, _L, size)["last"])
+    charts = {200: page.evaluate(_CHARTS)}
+    for size in _sizes(repeats):
+        _change(page, _L, size)
         charts[size] = page.evaluate(_CHARTS)
     page.close()
     (folder / f"{case}.json").write_text(json.dumps(charts), "utf-8")
-    rows = []
-    for name, query in (("a bare page", ""), ("a tuned bare page", "&tuned=1")):
-        page = _open(browser, f"{bare}/?case={case}{query}")
-        theirs = [_change(page, _L, size)["last"] for size in sizes]
+
+
+def _no_solves(browser: Browser, url: str, bare: str, case: str, repeats: int) -> list[Row]:
+    """Ours has seen none of the sizes, so it certifies and tests every run again."""
+    addresses = (f"{url}/guarantees?", f"{bare}/?", f"{bare}/?tuned=1&")
+    pages = [_open(browser, f"{address}case={case}") for address in addresses]
+    ours, *others = zip(
+        *([_change(page, _L, size)["last"] for page in pages] for size in _sizes(repeats)),
+        strict=True,
+    )
+    for page in pages:
         page.close()
-        rows.append(_beside(f"{case}: all charts after a new L", ours, theirs, name, 1.2))
-    return rows
+    what = f"{case}: all charts after a new L"
+    return [
+        _beside(what, ours, theirs, name, 1.2)
+        for theirs, name in zip(others, ("a bare page", "a tuned bare page"), strict=True)
+    ]
 
 
 def _fills(browser: Browser, url: str, repeats: int) -> list[Row]:
@@ -162,10 +175,13 @@ def _class_of_twenty(server: Server, seed: int) -> list[Visit]:
 
 
 def _classroom(server: Server, release: Server) -> list[Row]:
-    with _peak_memory(release):  # watching costs time, so both servers bear it
-        theirs = _class_of_twenty(release, 900)
-    with _peak_memory(server) as readings:
-        ours = _class_of_twenty(server, 900)
+    ours, theirs, peaks = [], [], []
+    for seed in (900, 950):
+        with _peak_memory(release):  # watching costs time, so both servers bear it
+            theirs += _class_of_twenty(release, seed)
+        with _peak_memory(server) as readings:
+            ours += _class_of_twenty(server, seed)
+        peaks += readings
     rows = [
         _beside(
             f"19 visitors beside a slow study: {what}",
@@ -176,11 +192,11 @@ def _classroom(server: Server, release: Server) -> list[Row]:
         )
         for what, field in (("first result", "first_result"), ("whole study", "complete"))
     ]
-    return [*rows, _memory_row("twenty visitors", readings)]
+    return [*rows, _memory_row("twenty visitors", peaks)]
 
 
 def run(quick: bool = False) -> list[Row]:
-    cases, repeats = (_CASES[:1], 3) if quick else (_CASES, 5)
+    cases, repeats = (_CASES[:1], 3) if quick else (_CASES, 11)
     bare_page = [sys.executable, "-m", "streamlit", "run", "benchmarks/bare_page.py"]
     with tempfile.TemporaryDirectory() as name, serve(Path(name, "log")) as server:
         folder = Path(name)
@@ -189,9 +205,12 @@ def run(quick: bool = False) -> list[Row]:
                 rows = [_first_bars(browser, (server, release), case, repeats) for case in cases]
             rows += _classroom(server, release)
         with chromium() as browser:
+            with serve(folder / "other.log") as other:  # the timed server must not cache them
+                for case in cases:
+                    _record_charts(browser, other.url, case, repeats, folder)
             with serve(folder / "bare.log", bare_page, CPPCORE_BARE_CHARTS=name) as bare:
                 for case in cases:
-                    rows += _no_solves(browser, server.url, bare.url, case, repeats, folder)
+                    rows += _no_solves(browser, server.url, bare.url, case, repeats)
             rows += _fills(browser, server.url, 1 if quick else 3)
         with _peak_memory(server) as readings:
             for query in ("case=convex&N=3000&K=2000", "case=control&N=1000")[: 1 if quick else 2]:

@@ -23,9 +23,10 @@ T = TypeVar("T")
 # Each purpose has its own stream. These numbers fix what a seed means, so they never change.
 _OPTIMISATION, _CALIBRATION, _TEST, _SPLIT, _RETEST = range(5)
 _KEPT_NUMBERS = 4_000_000
-# A new L, β or bound leaves the test scores as they were, and they are most of a trial's work.
-_recent_tests: OrderedDict[Hashable, Array] = OrderedDict()
-_RECENT_TESTS, _RECENT_TEST_SIZE = 2_000, 2_000  # at most 32 MB in a process
+# Scores are most of the work of a trial whose decision is known, and a new L needs few new ones.
+_recent_scores: OrderedDict[Hashable, Array] = OrderedDict()
+_RECENT_COUNT, _RECENT_SIZE = 3_000, 2_000  # at most 48 MB in a process
+_DRAWN_AHEAD = 500
 
 
 class Experiment:
@@ -115,21 +116,30 @@ class Experiment:
 
     def test_scores(self, decision: Decision, settings: Settings) -> Array:
         """`all_scores` of the test samples, remembered from one plan to the next."""
-        assert decision.x is not None
         start = settings.K + settings.calibration_count if self.source.rows else 0
-        drawn = (self._seed, self._index, start, settings.V, settings.test_shift)
-        key = (
-            self.source.key,
-            drawn,
-            settings.joint,
-            hashlib.sha256(decision.x.tobytes()).digest(),
-        )
-        if (scores := _recent_tests.pop(key, None)) is None:
-            scores = self.all_scores(decision, self.test(settings), settings)
-        if scores.size <= _RECENT_TEST_SIZE:
-            _recent_tests[key] = scores
-            if len(_recent_tests) > _RECENT_TESTS:
-                _recent_tests.popitem(last=False)
+        drawn = (_TEST, start, settings.V, settings.test_shift)
+        return self._recall(decision, settings, drawn, lambda: self.test(settings))
+
+    def calibration_scores(self, decision: Decision, settings: Settings) -> Array:
+        """`all_scores` of the calibration samples. Where it can, one draw serves each small L."""
+        if settings.L > _DRAWN_AHEAD or settings.uses_groups or not self.source.draws_in_order:
+            return self.all_scores(decision, self.calibration(settings), settings)
+        return self._recall(
+            decision, settings, _CALIBRATION, lambda: self._samples(_CALIBRATION, 0, _DRAWN_AHEAD)
+        )[: settings.L]
+
+    def _recall(
+        self, decision: Decision, settings: Settings, drawn: Hashable, draw: Callable[[], Samples]
+    ) -> Array:
+        assert decision.x is not None
+        x = hashlib.sha256(decision.x.tobytes()).digest()
+        key = (self.source.key, self._seed, self._index, drawn, settings.joint, x)
+        if (scores := _recent_scores.pop(key, None)) is None:
+            scores = self.all_scores(decision, draw(), settings)
+        if scores.size <= _RECENT_SIZE:
+            _recent_scores[key] = scores
+            if len(_recent_scores) > _RECENT_COUNT:
+                _recent_scores.popitem(last=False)
         return scores
 
     def scores(self, decision: Decision, samples: Samples) -> Array:

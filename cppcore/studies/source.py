@@ -20,6 +20,8 @@ from cppcore.model.listed import ListedLaw
 from cppcore.model.problem import Problem, RandomBlock
 from cppcore.tables.findings import Dates, Finding
 
+_NARROW = 100  # numbers in a sample
+
 
 class Samples(NamedTuple):
     values: Array
@@ -131,6 +133,17 @@ class Source:
         ]
         labels = {column: texts[rows] for column, texts in self.labels.items()}
         return Scenarios(Samples(np.hstack(entries), labels), weights if np.ptp(weights) else None)
+
+    @cached_property
+    def draws_in_order(self) -> bool:
+        """A longer draw from one seed starts with the shorter one, and samples are narrow."""
+        if self.table_rows or self.problem.sample_width > _NARROW:
+            return False
+        short, long = (
+            self.samples(np.random.default_rng(0), count, np.arange(0)).values
+            for count in (100, 151)
+        )
+        return np.array_equal(short, long[:100])
 
     @cached_property
     def optimisation_key(self) -> str:

@@ -87,12 +87,11 @@ def run_trial(experiment: Experiment, settings: Settings) -> Trial:
     tests = experiment.test_scores(decision, settings)
     scores, groups = tests[:0], []
     if settings.promise.calibrates:
-        calibration = experiment.calibration(settings)
-        scores = experiment.all_scores(decision, calibration, settings)
+        scores = experiment.calibration_scores(decision, settings)
         if settings.uses_groups:
             both = (
                 experiment.groups(each).values()
-                for each in (calibration, experiment.test(settings))
+                for each in (experiment.calibration(settings), experiment.test(settings))
             )
             groups = list(zip(*both, strict=True))
     run = Trial(choice.status, choice.method, "", choice.seconds, decision.cost, decision.gap)

@@ -1,5 +1,6 @@
 """What a worker is told and what it reports, and the running of a batch of experiments."""
 
+import functools
 import pickle
 import time
 from collections.abc import Callable, Hashable, Sequence
@@ -26,6 +27,10 @@ LOGGED = 6  # carries a log record
 UPDATE = 7  # carries the latest progress of its solves
 PARTIAL = 8  # carries the pickled record of an experiment that stopped early
 END = 9  # carries the seconds spent on experiments
+
+# Rescoring reads the same decisions again and again. Nobody alters a memo's values.
+_SMALL_BYTES = 4_000
+_unpickled = functools.lru_cache(maxsize=2_000)(pickle.loads)
 
 
 class Batch(NamedTuple):
@@ -58,7 +63,8 @@ class _ReportingMemo(Memo):
 
     def _obtain(self, key: Hashable, compute: Callable[[], T]) -> T:
         if key in self._known:
-            return pickle.loads(self._known[key])
+            pickled = self._known[key]
+            return (_unpickled if len(pickled) <= _SMALL_BYTES else pickle.loads)(pickled)
         self._emit((SOLVING, None))
         value = compute()
         if not self._stop.seen:

@@ -23,9 +23,11 @@ class Visit:
 
     def run(self, wait=True):
         deadline = time.monotonic() + 300
-        self.app.run()
-        while wait and self.app.get("progress") and time.monotonic() < deadline:
+        while True:
+            self.app.session_state["more_settings"] = True  # AppTest cannot unfold an expander
             self.app.run()
+            if not (wait and self.app.get("progress") and time.monotonic() < deadline):
+                break
         assert not self.app.exception, self.app.exception[0].message
         return self
 

@@ -100,3 +100,23 @@ def test_remembered_test_scores_are_those_of_the_samples_in_force():
             experiment, settings = Experiment(source, seed, index, Memo()), Settings(**change)
             expected = experiment.all_scores(decision, experiment.test(settings), settings)
             assert np.array_equal(experiment.test_scores(decision, settings), expected)
+
+
+@pytest.mark.parametrize(
+    ("entries", "in_order"),
+    [
+        ({"Y": 'distribution = "norm"'}, True),
+        ({"Y": 'distribution = "geninvgauss"\np = 1\nb = 1'}, False),  # rejects in blocks
+        ({"Y": 'distribution = "norm"', "Z": 'distribution = "expon"'}, False),
+    ],
+)
+def test_remembered_calibration_scores_are_those_of_the_samples_in_force(entries, in_order):
+    randoms = "".join(f"[random.{name}]\n{law}\n" for name, law in entries.items())
+    goal = f'[problem]\nminimize = "x"\nchance = ["{" + ".join(entries)} <= x"]'
+    source = make_source(cppcore.loads(f"[variables]\nx = {{}}\n{randoms}{goal}"))
+    assert source.draws_in_order == in_order
+    decision = Experiment(source, 0, 0, Memo()).decide(Settings())
+    for seed, index, L in itertools.product((0, 1), (0, 1), (200, 50, 500, 501)):
+        experiment, settings = Experiment(source, seed, index, Memo()), Settings(L=L)
+        expected = experiment.all_scores(decision, experiment.calibration(settings), settings)
+        assert np.array_equal(experiment.calibration_scores(decision, settings), expected)

@@ -132,15 +132,18 @@ def show() -> None:
     def draw(progress: Progress, optimum: Progress, retest: Progress | None = None) -> None:
         trials = pair.trials(progress)
         wholes = pair.summaries(trials)
-        shown, said = [pair.shown(w) for w in wholes], [_statement(pair, w) for w in wholes]
-        cards = [*map(_card, shown, said, _SWATCHES), escape(pair.note)]
+        shown = [pair.shown(whole) for whole in wholes]
+        # The charts are sent first, so that the browser draws them while the words are made.
         with st.container(key="first_screen", gap="xsmall"):
-            for column, card in zip(st.columns(2), cards, strict=False):
-                column.markdown(card)
+            tops = st.columns(2)
             if any(whole.failed < view.settings.N for whole in wholes):
                 _show_panels(
                     pair, trials, study_figures.panels(pair, shown, optimum.records.get(0))
                 )
+        said = [_statement(pair, whole) for whole in wholes]
+        cards = [*map(_card, shown, said, _SWATCHES), escape(pair.note)]
+        for top, card in zip(tops, cards, strict=False):
+            top.markdown(card)
         _show_fine_print(pair, wholes, said)
         more = st.expander("Ranks, laws, and one decision retested", key=_MORE, on_change="rerun")
         if more.open != wants_more:

@@ -8,7 +8,7 @@ import statistics
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -69,7 +69,7 @@ def _timed(what: str, seconds: list[float], target: float) -> Row:
 
 
 def _beside(
-    what: str, ours: Sequence[float], theirs: Sequence[float], other: str, most: float
+    what: str, ours: list[float], theirs: list[float], other: str, most: float
 ) -> Row:
     now, before = statistics.median(ours), statistics.median(theirs)
     measured = f"{now:.2f} s against {before:.2f} s: {now / before:.2f}×"
@@ -83,14 +83,17 @@ def _open(browser: Browser, url: str) -> Page:
     return page
 
 
-def _first_bars(browser: Browser, servers: tuple[Server, Server], case: str, repeats: int) -> Row:
-    pages = [_open(browser, f"{server.url}/guarantees?case={case}") for server in servers]
-    seeds = range(1, repeats + 1)
-    ours, theirs = zip(
-        *([_change(p, "Seed", s)["first"] for p in pages] for s in seeds), strict=True
-    )
+def _in_turn(pages: list[Page], label: str, values: range, moment: str) -> list[list[float]]:
+    """Each page's times. They take turns, since the machine's speed drifts; then they close."""
+    times = [[_change(page, label, value)[moment] for page in pages] for value in values]
     for page in pages:
         page.close()
+    return [list(each) for each in zip(*times, strict=True)]
+
+
+def _first_bars(browser: Browser, servers: tuple[Server, Server], case: str, repeats: int) -> Row:
+    pages = [_open(browser, f"{server.url}/guarantees?case={case}") for server in servers]
+    ours, theirs = _in_turn(pages, "Seed", range(1, repeats + 1), "first")
     return _beside(f"{case}: first bars after a new seed", ours, theirs, released.COMMIT, 1)
 
 
@@ -113,12 +116,7 @@ def _no_solves(browser: Browser, url: str, bare: str, case: str, repeats: int) -
     """Ours has seen none of the sizes, so it certifies and tests every run again."""
     addresses = (f"{url}/guarantees?", f"{bare}/?", f"{bare}/?tuned=1&")
     pages = [_open(browser, f"{address}case={case}") for address in addresses]
-    ours, *others = zip(
-        *([_change(page, _L, size)["last"] for page in pages] for size in _sizes(repeats)),
-        strict=True,
-    )
-    for page in pages:
-        page.close()
+    ours, *others = _in_turn(pages, _L, _sizes(repeats), "last")
     what = f"{case}: all charts after a new L"
     return [
         _beside(what, ours, theirs, name, 1.2)
@@ -126,7 +124,7 @@ def _no_solves(browser: Browser, url: str, bare: str, case: str, repeats: int) -
     ]
 
 
-def _fills(browser: Browser, url: str, repeats: int) -> list[Row]:
+def _fills(browser: Browser, servers: tuple[Server, Server], repeats: int) -> list[Row]:
     views = {
         "Distribution shift fills, N = 100": "shift?case=control",
         "Groups fills, N = 200": "groups?case=control&N=200",
@@ -134,10 +132,9 @@ def _fills(browser: Browser, url: str, repeats: int) -> list[Row]:
     }
     rows = []
     for at, (what, address) in enumerate(views.items(), 1):
-        page = _open(browser, f"{url}/{address}")
-        seeds = range(100 * at, 100 * at + repeats)
-        rows.append(_timed(what, [_change(page, "Seed", seed)["last"] for seed in seeds], 5))
-        page.close()
+        pages = [_open(browser, f"{server.url}/{address}") for server in servers]
+        ours, theirs = _in_turn(pages, "Seed", range(100 * at, 100 * at + repeats), "last")
+        rows += [_timed(what, ours, 5), _beside(what, ours, theirs, released.COMMIT, 1.15)]
     return rows
 
 
@@ -203,6 +200,7 @@ def run(quick: bool = False) -> list[Row]:
         with serve(folder / "released.log", folder=released.tree()) as release:
             with chromium() as browser:
                 rows = [_first_bars(browser, (server, release), case, repeats) for case in cases]
+                rows += _fills(browser, (server, release), 1 if quick else 3)
             rows += _classroom(server, release)
         with chromium() as browser:
             with serve(folder / "other.log") as other:  # the timed server must not cache them
@@ -211,7 +209,6 @@ def run(quick: bool = False) -> list[Row]:
             with serve(folder / "bare.log", bare_page, CPPCORE_BARE_CHARTS=name) as bare:
                 for case in cases:
                     rows += _no_solves(browser, server.url, bare.url, case, repeats)
-            rows += _fills(browser, server.url, 1 if quick else 3)
         with _peak_memory(server) as readings:
             for query in ("case=convex&N=3000&K=2000", "case=control&N=1000")[: 1 if quick else 2]:
                 visit(server.url, f"{query}&L=2000&V=10000")

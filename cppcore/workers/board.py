@@ -19,7 +19,7 @@ from cppcore.workers.batch import Batch, Entries, Event
 from cppcore.workers.job import Job, Lease, Pace
 from cppcore.workers.plan import Plan, Progress
 
-LEASE_SECONDS = 3.0
+LEASE_SECONDS = 5.0
 FINISH_SECONDS = 15.0  # for a solve that was asked to stop to return its best so far
 _LARGEST_BATCH = 2_000
 _BATCH_GROWTH = 8

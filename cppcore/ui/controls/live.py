@@ -18,10 +18,10 @@ from cppcore.workers import Plan, Progress
 
 Job = tuple[Plan, int]
 
-_WAIT_SECONDS, _MOST_WAITS = 0.125, 5
+_WAIT_SECONDS, _USUAL_WAITS, _MOST_WAITS = 0.06, 4, 10
 # Redraws take the processor from the solves, so all visitors share this many in a second.
 _REDRAWS_A_SECOND = 8
-_SLOWEST_PACE = 1.5  # well inside the lease
+_SLOWEST_PACE = 2.5  # well inside the lease
 
 
 def _interval(pace: float, progress: list[Progress]) -> float:
@@ -36,9 +36,9 @@ def _first_look(jobs: Sequence[Job], stopped: bool) -> list[Progress]:
     for waits in range(1, _MOST_WAITS + 1):
         progress = _poll(jobs, stopped, _WAIT_SECONDS)
         main = progress[0]
-        is_solving = main.solves > 0 and 0 < main.finished < main.count / 2
+        is_behind = main.solves > 0 and 0 < main.finished < main.count * waits / (2 * _USUAL_WAITS)
         is_only_scoring = main.solves == 0 and 0 < main.finished < main.count
-        if is_solving or (waits >= 2 and not is_only_scoring):
+        if is_behind or (waits >= _USUAL_WAITS and not is_only_scoring):
             break
         if not _is_running(jobs, progress, stopped):
             break
@@ -77,7 +77,7 @@ def live(
 ) -> list[Progress]:
     """Call `draw` with each job's progress, now and as it advances. One call for each page.
 
-    `pace` is the least seconds between redraws; it must stay below the engine's lease of 3 s.
+    `pace` is the least seconds between redraws; it must stay below the engine's lease of 5 s.
     A job's error takes the place of the drawing, unless `draw` shows errors itself. The list that
     is returned always holds the progress that was drawn last.
     """

@@ -152,6 +152,6 @@ def show() -> None:
         words.caption(escape(shorten(defined, 1000)))
         show_tally([whole, *walked])
 
-    live(jobs, draw)
+    live(jobs, draw, pace=1.0)
     topics.note_left_out("it sets Mondrian beside the plain ladder", ("rank", "robust"))
     shell.data_notes(view)

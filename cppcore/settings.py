@@ -118,7 +118,7 @@ class Settings:
         needs="shifted test samples")
     family: str = _declare(
         "auto", "Family of decisions", "The kind of decisions that the ladder walks.", _SOLVING,
-        choices={"auto": "auto: chosen from the K samples", "ranks": "ranks: sample optima",
+        choices={"auto": "auto: best on the K samples", "ranks": "ranks: sample optima",
                  "moments": "moments: mean and spread", "cvar": "cvar: mean of the tail",
                  "quantile": "quantile: smoothed", "margins": "margins: tightened rows"},
         **_read_by_some("family"))

@@ -260,8 +260,8 @@ class Assembly:
             )
         name, host = next(iter((stated or self._chances or {"chance": _Chance([])}).items()))
         note = (
-            f"These depend on the randomness, so they joined the chance constraint '{name}' and "
-            f"hold with its probability, not always: {rows}."
+            "Some constraints depend on the randomness, so they joined the chance constraint "
+            f"'{name}' and hold with its probability, not always: {rows}."
         )
         return {name: host._replace(rows=host.rows + self._unplaced)}, [note]
 

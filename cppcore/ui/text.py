@@ -19,9 +19,8 @@ def escape(text: object) -> str:
     unlinked = re.sub(
         r"(?i)(:(?=\S)|@|www(?=\.)|<(?=[-=])|>(?==)|-(?=[->]))", rf"\1{_JOINER}", str(text)
     )
-    return re.sub(
-        r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(unlinked.split()).replace(" %", "\u00a0%")
-    )
+    unbroken = " ".join(unlinked.split()).replace(" %", "\u00a0%").replace("δ = ", "δ\u00a0=\u00a0")
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", unbroken)
 
 
 def show_table(rows: Sequence[Mapping[str, object]]) -> None:

@@ -70,15 +70,19 @@ def _has_region(scene: Scene) -> bool:
     )
 
 
-def scores_chart(scores: Array, bounds: Mapping[str, float], counted: str = "samples") -> Chart:
-    chart = Chart("The calibration scores", "score f(x, Y): above 0 is a violation", counted)
+def score_edges(scores: Array) -> Array:
+    """No bar mixes violations with the rest. Scores on a lattice have a bar each already."""
     edges = bin_edges(scores, bins=30)
     width = edges[1] - edges[0]
-    if edges[0] <= 0 < edges[-1] and not np.isclose(-edges[0] / width % 1, 0.5):
-        # No bar mixes violations with the rest. Scores on a lattice have a bar each already.
-        first, last = np.ceil(edges[[0, -1]] / width)
-        edges = width * np.arange(first - 1, last + 1) + np.finfo(float).tiny
-    chart.histogram(scores, edges, FAINT)
+    if not edges[0] <= 0 < edges[-1] or np.isclose(-edges[0] / width % 1, 0.5):
+        return edges
+    first, last = np.ceil(edges[[0, -1]] / width)
+    return width * np.arange(first - 1, last + 1) + np.finfo(float).tiny
+
+
+def scores_chart(scores: Array, bounds: Mapping[str, float], counted: str = "samples") -> Chart:
+    chart = Chart("The calibration scores", "score f(x, Y): above 0 is a violation", counted)
+    chart.histogram(scores, score_edges(scores), FAINT)
     chart.mark("x", 0, "f = 0")
     for (kind, bound), dash in zip(bounds.items(), ("solid", "dot", "dashdot"), strict=False):
         chart.mark("x", bound, BOUND_NAMES[kind], COLOURS[kind], dash)

@@ -1,5 +1,6 @@
 """Charts of violation, coverage and divergence as the shift grows."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from contextlib import suppress
@@ -72,14 +73,16 @@ def kept_under_shift(
 def shade_uncovered(
     chart: Chart, shifts: Sequence[float], divergences: Sequence[Divergence | None], epsilon: float
 ) -> Chart:
-    """From the first shift that is known to lie beyond ε."""
-    pairs = zip(shifts, divergences, strict=True)
-    beyond = [at for at, true in pairs if true and true.seen > epsilon]
-    if len(beyond) > 1:
-        outline = {"x0": beyond[0], "x1": beyond[-1], "y0": 0, "y1": 1, "yref": "paper"}
-        look = {"fillcolor": faded(NEUTRAL, 0.13), "line": {"width": 0}, "layer": "below"}
-        words = {"text": "beyond ε", "textposition": "top center", "font": {"size": 12}}
-        chart.layout["shapes"].append({"type": "rect", **outline, **look, "label": words})
+    """From where the line through the known divergences crosses ε."""
+    known = [(at, true.seen) for at, true in zip(shifts, divergences, strict=True) if true]
+    for (before, below), (after, above) in itertools.pairwise(known):
+        if below <= epsilon < above:
+            start = before + (after - before) * (epsilon - below) / (above - below)
+            outline = {"x0": start, "x1": known[-1][0], "y0": 0, "y1": 1, "yref": "paper"}
+            look = {"fillcolor": faded(NEUTRAL, 0.13), "line": {"width": 0}, "layer": "below"}
+            words = {"text": "beyond ε", "textposition": "top right", "font": {"size": 12}}
+            chart.layout["shapes"].append({"type": "rect", **outline, **look, "label": words})
+            break
     return chart
 
 

@@ -12,8 +12,8 @@ from cppcore.ui.controls import shell, widgets
 from cppcore.ui.controls.live import live
 from cppcore.ui.controls.verdict import show_verdict
 from cppcore.ui.figures import canvas, histograms, stages
-from cppcore.ui.figures.chart import ALERT, COLOURS, FAINT, Chart, bin_edges
-from cppcore.ui.figures.pictures import decision_charts
+from cppcore.ui.figures.chart import ALERT, COLOURS, FAINT, Chart
+from cppcore.ui.figures.pictures import decision_charts, score_edges
 from cppcore.ui.session import state
 from cppcore.ui.text import escape
 from cppcore.ui.views.study_figures import has_bound
@@ -71,7 +71,7 @@ def _sentence(record: OneRun, settings: Settings, stage: int) -> str:
 
 def _scores_chart(record: OneRun, settings: Settings) -> Chart:
     chart = Chart(TITLES[_CALIBRATE], "score f: how far the constraint is exceeded", "samples")
-    chart.histogram(record.scores, bin_edges(record.scores), FAINT).mark("x", 0, "f = 0")
+    chart.histogram(record.scores, score_edges(record.scores), FAINT).mark("x", 0, "f = 0")
     if has_bound(settings):
         chart.mark("x", record.trial.bound, "C", COLOURS[settings.guarantee], "solid")
     return chart

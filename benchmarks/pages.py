@@ -68,9 +68,7 @@ def _timed(what: str, seconds: list[float], target: float) -> Row:
     )
 
 
-def _beside(
-    what: str, ours: list[float], theirs: list[float], other: str, most: float
-) -> Row:
+def _beside(what: str, ours: list[float], theirs: list[float], other: str, most: float) -> Row:
     now, before = statistics.median(ours), statistics.median(theirs)
     measured = f"{now:.2f} s against {before:.2f} s: {now / before:.2f}×"
     return Row(what, measured, f"≤ {most:g}× {other}", now <= most * before)

@@ -8,7 +8,7 @@ def test_no_status_is_false_on_random_problems(first):
     assert [finding for finding in map(judge, range(first, first + 40)) if finding.fault] == []
 
 
-@pytest.mark.parametrize("seed", [328, 2913, 8281])
-def test_the_optimum_of_a_bilinear_problem_is_not_cut_off(seed):
+@pytest.mark.parametrize("seed", [328, 2913, 8281, 102650, 105928, 224695, 237213, 320857, 421144])
+def test_no_tangent_to_an_odd_power_cuts_off_the_optimum(seed):
     found = judge(seed)
     assert (found.status, found.fault) == ("optimal", "")

@@ -48,6 +48,7 @@ class Nonlinear:
     # (cvxpy, a matrix with a column for each argument, whether they are at most zero).
     cvxpy: Callable[[Any, Any, bool], Any] | None
     # (pyscipopt, *variables) to terms that add up to it. Not asked if it has pieces.
+    # A pair is a product whose second factor must get a variable of its own.
     scip: Callable[..., Sequence[Any]] | None
 
     @property

@@ -55,6 +55,14 @@ def _curvature(exponent: float, base: Range) -> int:
     return UNKNOWN if signs == BOTH else signs or CONVEX
 
 
+def _scip(exponent: float, scip: Any, a: Any) -> list[Any]:
+    base = scip.scip.buildGenExprObj(a)
+    if exponent > 1 and exponent % 2 == 1 and a.getLbOriginal() < 0 < a.getUbOriginal():
+        # SCIP 10 takes tangents to an odd power for valid everywhere, and cuts off optima.
+        return [(a, base ** (exponent - 1))]
+    return [base**exponent]
+
+
 def _cvxpy(exponent: float, cp: Any, args: Any, is_negative: bool) -> Any:
     # CVXPY's powers take their argument to be positive.
     is_even = exponent > 0 and exponent % 2 == 0
@@ -84,7 +92,7 @@ def power(exponent: float) -> Nonlinear:
         scale=Power(exponent),
         pieces=None,
         cvxpy=partial(_cvxpy, exponent),
-        scip=lambda scip, a: [scip.scip.buildGenExprObj(a) ** exponent],
+        scip=partial(_scip, exponent),
     )
 
 

@@ -120,7 +120,7 @@ class ScipModel:
                 model.addCons(inputs[-1] == arg)
         value = self.variable(*ends)
         assert operation.scip
-        terms = operation.scip(scip, *inputs)
+        terms = [self._term(each) for each in operation.scip(scip, *inputs)]
         if len(terms) > 3 and operation.is_never_negative:
             # Tangents to each term alone need far fewer rounds than tangents to their sum.
             parts = [self.variable(0.0, ends[1]) for _ in terms]
@@ -129,6 +129,13 @@ class ScipModel:
             terms = parts
         self._relate((scip.quicksum(terms) if terms[1:] else terms[0]) - value, use)
         return value
+
+    def _term(self, term: Any) -> Any:
+        if not isinstance(term, tuple):
+            return term
+        factor = self.variable(-np.inf, np.inf)
+        self.model.addCons(term[1] - factor == 0)
+        return term[0] * factor
 
     def _over_samples(self, atom: Atom, value: Any, use: int) -> Any:
         program, ranges, copies = self.program, self._ranges, []

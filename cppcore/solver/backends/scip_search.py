@@ -92,8 +92,6 @@ def _settings(task: Task, model: Any, has_start: bool) -> dict[str, Any]:
     elif has_start and not task.has_integers:
         settings |= {"heuristics/subnlp/freq": 1, "heuristics/trysol/freq": 1}
     return settings | {
-        # On nonconvex models, SCIP's reductions by the best cost have cut off the optimum.
-        "misc/allowweakdualreds": bool(task.convex),
         "misc/usesymmetry": 0,
         "heuristics/mpec/freq": -1,
     }

@@ -12,3 +12,9 @@ def test_no_status_is_false_on_random_problems(first):
 def test_no_tangent_to_an_odd_power_cuts_off_the_optimum(seed):
     found = judge(seed)
     assert (found.status, found.fault) == ("optimal", "")
+
+
+@pytest.mark.parametrize("seed", [715834, 808751])
+def test_no_bound_on_a_mixed_quadratic_cuts_off_the_optimum(seed):
+    found = judge(seed)
+    assert (found.status, found.fault) == ("optimal", "")

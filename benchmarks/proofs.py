@@ -86,7 +86,10 @@ def solve(root: Path, text: str, K: int) -> Timed:
 def run(quick: bool = False) -> list[Row]:
     rows = []
     for name, text, K in list(cases())[1:2] if quick else cases():
-        ours, theirs = (solve(root, text, K) for root in (released.CHECKOUT, released.tree()))
-        met = ours.status == "optimal" or theirs.status != "optimal"
-        rows.append(Row(name, f"{ours}; {released.COMMIT} {theirs}", "no proof lost", met))
+        ours = solve(released.CHECKOUT, text, K)
+        measured, met = str(ours), True
+        if ours.status != "optimal":
+            theirs = solve(released.tree(), text, K)
+            measured, met = f"{ours}; {released.COMMIT} {theirs}", theirs.status != "optimal"
+        rows.append(Row(name, measured, "no proof lost", met))
     return rows

@@ -14,7 +14,7 @@ def test_no_tangent_to_an_odd_power_cuts_off_the_optimum(seed):
     assert (found.status, found.fault) == ("optimal", "")
 
 
-@pytest.mark.parametrize("seed", [715834, 808751])
-def test_no_bound_on_a_mixed_quadratic_cuts_off_the_optimum(seed):
+@pytest.mark.parametrize("seed", [715834, 808751, 1026023])
+def test_no_substitution_into_a_product_cuts_off_the_optimum(seed):
     found = judge(seed)
     assert (found.status, found.fault) == ("optimal", "")

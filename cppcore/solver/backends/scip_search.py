@@ -92,8 +92,9 @@ def _settings(task: Task, model: Any, has_start: bool) -> dict[str, Any]:
     elif has_start and not task.has_integers:
         settings |= {"heuristics/subnlp/freq": 1, "heuristics/trysol/freq": 1}
     return settings | {
-        # Its bounds on quadratics with mixed terms have cut off feasible points.
-        "nlhdlr/quadratic/enabled": bool(task.convex),
+        # SCIP's presolve has cut off optima after it substituted integers into products.
+        "presolving/donotaggr": not task.convex,
+        "presolving/donotmultaggr": not task.convex,
         "misc/usesymmetry": 0,
         "heuristics/mpec/freq": -1,
     }

@@ -18,3 +18,9 @@ def test_no_tangent_to_an_odd_power_cuts_off_the_optimum(seed):
 def test_no_substitution_into_a_product_cuts_off_the_optimum(seed):
     found = judge(seed)
     assert (found.status, found.fault) == ("optimal", "")
+
+
+@pytest.mark.parametrize("seed", [1118379, 1201231, 1213166, 1228830])
+def test_no_derived_inequality_on_a_product_cuts_off_the_optimum(seed):
+    found = judge(seed)
+    assert (found.status, found.fault) == ("optimal", "")

@@ -95,6 +95,8 @@ def _settings(task: Task, model: Any, has_start: bool) -> dict[str, Any]:
         # SCIP's presolve has cut off optima after it substituted integers into products.
         "presolving/donotaggr": not task.convex,
         "presolving/donotmultaggr": not task.convex,
+        # So have the inequalities on products that its bound tightening derives.
+        "misc/allowweakdualreds": bool(task.convex),
         "misc/usesymmetry": 0,
         "heuristics/mpec/freq": -1,
     }

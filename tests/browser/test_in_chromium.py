@@ -14,6 +14,7 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.dashboard import pick, serve, set_number, settle
+from cppcore.settings import SETTINGS
 from cppcore.ui.controls.navigation import PAGES
 
 ADDRESSES = [
@@ -82,7 +83,7 @@ def test_the_three_cases_fill_the_first_screen_and_follow_delta(server, new_tab)
     go(page, "One solve")
     assert "delta=0.2" in page.url
     page.reload()
-    expect(page.get_by_text(re.compile(r"δ = 20\s%")).first).to_be_visible()
+    expect(page.get_by_text(re.compile(r"δ\s=\s20\s%")).first).to_be_visible()
 
 
 def test_a_dial_is_dragged_typed_and_worked_by_keys(server, new_tab):
@@ -106,6 +107,25 @@ def test_a_dial_is_dragged_typed_and_worked_by_keys(server, new_tab):
         expect(page.get_by_text(f"With L = {value}").first).to_be_visible()
     page.get_by_role("button", name="Reset the settings").click()
     expect(field).to_have_value("200")
+
+
+def test_the_folded_settings_open_by_keys_and_hold_while_folded(server, new_tab):
+    page = new_tab(f"{server.url}/guarantees?N=20")
+    fold = page.locator("summary", has_text="More settings")
+    fold.press("Enter")
+    field = page.get_by_role("spinbutton", name=SETTINGS["V"].label, exact=True)
+    expect(field).to_have_value("1000")
+    settle(page)
+    set_number(page, SETTINGS["V"].label, 300)
+    page.wait_for_url("**V=300*")
+    settle(page)
+    fold.press("Enter")
+    expect(field).to_have_count(0)
+    set_number(page, "L, to certify on", 250)
+    page.wait_for_url("**V=300*L=250*")
+    settle(page)
+    fold.press("Enter")
+    expect(field).to_have_value("300")
 
 
 def test_a_bar_opens_one_of_its_runs_and_the_runs_play(server, new_tab):

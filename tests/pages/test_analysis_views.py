@@ -199,6 +199,13 @@ def test_shift_says_whether_epsilon_covers_the_truth(visit):
     assert "K = 60 is too small for ε = 0.1653: it needs 125" in tab.set("epsilon", 0.1653).errors
 
 
+def test_shifts_are_shaded_from_where_they_pass_epsilon(visit):
+    # From expon(3) to expon(3 + s), the divergence s/3 − ln(1 + s/3) is 0.05 at s = 1.051.
+    shapes = visit("shift", case="nonconvex", N=4, epsilon=0.05).charts[0]["layout"]["shapes"]
+    (shade,) = (shape for shape in shapes if shape["type"] == "rect")
+    assert 1.04 < shade["x0"] <= 1.051 and shade["x1"] == 2
+
+
 def test_only_the_robust_ladder_is_green_under_shift(visit):
     tab = visit("shift", guarantee="feasible", robust=True, N=4, V=4000)
     plain, robust = (trace(tab, "constraint fails", name)["y"] for name in ("plain", "robust"))

@@ -91,11 +91,11 @@ def _settings(task: Task, model: Any, has_start: bool) -> dict[str, Any]:
         settings["nlp/disable"] = True
     elif has_start and not task.has_integers:
         settings |= {"heuristics/subnlp/freq": 1, "heuristics/trysol/freq": 1}
-    return settings | {
+    elif task.has_integers:
         # SCIP's presolve has cut off optima after it substituted integers into products.
-        "presolving/donotaggr": not task.convex,
-        "presolving/donotmultaggr": not task.convex,
-        # So have the inequalities on products that its bound tightening derives.
+        settings |= {"presolving/donotaggr": True, "presolving/donotmultaggr": True}
+    return settings | {
+        # The inequalities on products that SCIP's bound tightening derives have cut off optima.
         "misc/allowweakdualreds": bool(task.convex),
         "misc/usesymmetry": 0,
         "heuristics/mpec/freq": -1,

@@ -90,7 +90,7 @@ def _requirements(
     return tuple(made)
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=16)
 def quotas(problem: Problem, settings: Settings, rank: int | None = None) -> tuple[Quota, ...]:
     """What the solver must meet: each requirement at its own rank, or all at `rank`."""
     return tuple(

@@ -15,7 +15,7 @@ from cppcore.solver.clock import Clock
 from cppcore.solver.lowering.analysis import uses
 from cppcore.solver.lowering.intervals import Ranges
 from cppcore.solver.lowering.program import Atom, Form
-from cppcore.solver.tolerances import LEAST_POSITIVE, THINNEST
+from cppcore.solver.tolerances import LEAST_POSITIVE, ROOM, THINNEST
 
 # SCIP is given no bound beyond this.
 _ENDLESS = 1e12
@@ -95,7 +95,7 @@ class ScipModel:
         links: list[Any] | None = None,
     ) -> Any:
         model, use = self.model, self._uses[column]
-        ends = low[column], high[column]
+        ends = _rounded_outward(low[column], high[column])
         if atom.is_over_samples:
             return self._over_samples(atom, self.variable(*ends), use)
         args = [self.linear(arg, sample) for arg in atom.args]
@@ -168,6 +168,11 @@ class ScipModel:
             self.model.addCons(scip.quicksum(picks) == 1)
             for arg, pick in zip(args, picks, strict=True):
                 self.model.addConsIndicator(value - arg <= 0, pick)
+
+
+def _rounded_outward(low: float, high: float) -> tuple[float, float]:
+    """SCIP's tolerance is absolute, so at a large value its rounding can pass an exact end."""
+    return low * (1 - ROOM * np.sign(low)), high * (1 + ROOM * np.sign(high))
 
 
 def _range(form: Form, sample: int, low: Array, high: Array) -> tuple[float, float]:

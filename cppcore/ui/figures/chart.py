@@ -36,6 +36,7 @@ _AXIS = {"zeroline": False, "automargin": True, "gridcolor": "rgba(125,133,144,0
 # Pixels, for reserving a legend's room.
 _PHONE_PLOT, _LEGEND_KEY, _LEGEND_LETTER, _LEGEND_ROW = 280, 45, 6.0, 21
 _MOST_BINS = 300
+_KEY_ONLY = "key"  # marks a trace that only stands in the legend
 
 
 def label(text: str) -> str:
@@ -168,6 +169,7 @@ class Chart:
     def without_legend(self) -> Self:
         """For charts that share one legend. Their levels are then named in place."""
         self._has_legend = self.layout["showlegend"] = False
+        self.traces = [trace for trace in self.traces if trace.get("meta") != _KEY_ONLY]
         marks = sorted(self._marks, key=lambda mark: mark[0]["x0"])
         for at, (shape, name) in enumerate(marks):
             # Two names turn away from each other, in case their levels are close.
@@ -232,7 +234,7 @@ class Chart:
         line = {"color": colour, "dash": dash, "width": 2}
         self.layout["shapes"].append({"type": "line", "line": line, **ends})
         self._marks.append((self.layout["shapes"][-1], name))
-        return self.line([None], [None], colour, name, dash)
+        return self.line([None], [None], colour, name, dash, meta=_KEY_ONLY)
 
     def figure(self) -> dict[str, Any]:
         return {"data": self.traces, "layout": self.layout | self._fixed_margins()}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cppcore import guarantees
+from cppcore.guarantees import coverage
 from cppcore.model.problem import Problem
 from cppcore.settings import Settings
 from cppcore.studies.fitting import calibration_rule
@@ -16,6 +17,7 @@ from cppcore.wording import percent
 
 COVERAGE_AXIS = "coverage: share of test samples within C"
 VIOLATION_AXIS = "violation: share of test samples that fail"
+_LAW_NAMES = ("Beta-binomial", "Beta law")
 
 
 def objective_name(problem: Problem) -> str:
@@ -28,14 +30,14 @@ def _laws(
 ) -> tuple[Any, ...]:
     """Each law's probability for a bin of whole counts: points where it is visible."""
     counts = first + np.arange(width * bins)
-    masses = guarantees.measured_coverage_law(rank, samples, tests).pmf(counts)
+    masses = coverage.measured_masses(counts, rank, samples, tests)
     masses, middles = masses.reshape(-1, width).sum(axis=1), counts.reshape(-1, width).mean(axis=1)
     (seen,) = np.nonzero(masses > 1e-3 * masses.max())
     near = slice(max(seen[0] - 1, 0), seen[-1] + 2)
     start, end = np.clip(middles[near][[0, -1]] / tests, 0, 1)
     fine = np.linspace(start, end, 60)
-    density = guarantees.coverage_law(rank, samples).pdf(fine) * width / tests
-    return middles[near] / tests, masses[near], fine, density
+    density = coverage.density(fine, rank, samples) * width / tests
+    return (middles[near] / tests, masses[near]), (fine, density)
 
 
 def coverage_chart(summaries: Sequence[Summary], tests: int) -> Chart:
@@ -54,11 +56,13 @@ def coverage_chart(summaries: Sequence[Summary], tests: int) -> Chart:
     for summary in summaries:
         name = summary.settings.guarantee
         chart.histogram(summary.coverages, edges, COLOURS[name], name)
-    for at, (summary, rank) in enumerate(zip(summaries, ranks, strict=True)):
-        middles, masses, fine, density = _laws(rank, L, tests, first, width, bins)
-        runs, look = max(len(summary.solved), 1), {"hoverinfo": "skip", "width": 1.5}
-        chart.line(middles, runs * masses, NEUTRAL, "Beta-binomial" * (not at), "solid", **look)
-        chart.line(fine, runs * density, NEUTRAL, "Beta law" * (not at), "dot", **look)
+    laws = [_laws(rank, L, tests, first, width, bins) for rank in ranks]
+    runs = [max(len(summary.solved), 1) for summary in summaries]
+    for name, dash, curves in zip(_LAW_NAMES, ("solid", "dot"), zip(*laws, strict=True), strict=True):
+        # One trace with gaps for each law: the browser's time goes by traces.
+        x = [value for at, _ in curves for value in (*at.tolist(), None)]
+        y = [v for n, (_, p) in zip(runs, curves, strict=True) for v in (*(n * p).tolist(), None)]
+        chart.line(x, y, NEUTRAL, name, dash, hoverinfo="skip", width=1.5)
     return chart.mark("x", 1 - delta, f"1 − δ = {percent(1 - delta)}", ALERT).as_percent("x")
 
 

@@ -13,7 +13,6 @@ from cppcore.solver.routes.incumbent import Incumbent
 from cppcore.solver.task import Outcome, Task
 from cppcore.solver.tolerances import VIOLATED, slack
 
-_MOST_SPARE = 12
 _WIDEST_GAP = 0.02
 _MOST_WORK = 4.0
 
@@ -26,7 +25,7 @@ def solve(best: Incumbent) -> Outcome | None:
     """With many samples to drop or a wide gap, it is tried only while no decision is known."""
     task, subsets = best.task, best.subsets
     is_near = best.cost - best.bound <= _WIDEST_GAP * abs(best.cost)
-    if best.x is not None and not (is_near and task.spares.sum() <= _MOST_SPARE):
+    if best.x is not None and not (is_near and task.spares.sum() <= branching.FEW_SPARE):
         return None
     end, bound, none = subsets.work + _MOST_WORK, np.inf, ~task.keep_all()
     # Kept samples, dropped samples, a solve nearby, and whether that solve is on these samples.

@@ -17,6 +17,8 @@ from cppcore.solver.tolerances import IMPROVEMENT, VIOLATED
 
 # With more samples to drop, an exact search would only delay the heuristics.
 _MOST_SPARE = 3000
+# With few samples to drop, branch and bound is often much quicker on a tree larger than this.
+FEW_SPARE, _SMALL_TREE = 12, 200
 
 
 def applies(task: Task) -> bool:
@@ -38,8 +40,11 @@ def _without(task: Task, kept: Mask, found: Subset, sample: int, condition: int)
     return child
 
 
-def solve(best: Incumbent) -> Outcome | None:
-    """None if the tree is too large, or a solve fails."""
+def solve(best: Incumbent, wide: bool = False) -> Outcome | None:
+    """None if the tree is too large, or a solve fails.
+
+    A wide and shallow tree is searched only with `wide`, and any other only without.
+    """
     task, spent = best.task, 0
     most_nodes = 2000 + 100 * task.spare
     if boxes.applies(task):
@@ -64,10 +69,11 @@ def solve(best: Incumbent) -> Outcome | None:
         expanded.add(name)
         dropped = (_without(task, kept, found, *pair) for pair in found.support())
         children = {_name(child): child for child in dropped if task.suffices(child)}
-        if len(children) > 3:
-            depth = int(task.room(kept).sum())
-            if math.comb(depth + len(children) - 1, depth) > 3 * most_nodes:
-                return None
+        depth = int(task.room(kept).sum())
+        size = math.comb(depth + len(children) - 1, depth) if len(children) > 3 else 0
+        is_wide = size > _SMALL_TREE and task.spare <= FEW_SPARE
+        if size > 3 * most_nodes or (parent is None and is_wide != wide):
+            return None
         pending += [(children[name], found) for name in reversed(children) if name not in seen]
         seen.update(children)
     if pending:

@@ -50,6 +50,15 @@ def _is_tight(task: Task) -> bool:
 
 
 _CONVEX = Route("convex program", lambda t: branching.applies(t) and not t.spare, branching.solve)
+_BRANCHING = Route(
+    "branching on active samples",
+    lambda task: branching.applies(task) and task.spare > 0 and not frontier.applies(task),
+    branching.solve,
+)
+_WIDE_BRANCHING = _BRANCHING._replace(
+    applies=lambda task: task.spare <= branching.FEW_SPARE and _BRANCHING.applies(task),
+    solve=partial(branching.solve, wide=True),
+)
 _LOCAL = Route("a local solve", lambda t: not t.spare, local_search.start)
 _GREEDY = Route("greedy discarding", lambda t: t.spare > 0, local_search.start)
 _SCIP = Route("SCIP", lambda task: not task.spare, mip.solve)
@@ -63,11 +72,7 @@ ROUTES = {
         Route("interval search", line.applies, line.solve),
         _CONVEX,
         Route("search over the rows' thresholds", frontier.applies, frontier.solve),
-        Route(
-            "branching on active samples",
-            lambda task: branching.applies(task) and task.spare > 0 and not frontier.applies(task),
-            branching.solve,
-        ),
+        _BRANCHING,
         Route("the strong formulation in HiGHS", strong.applies, strong.solve),
         Route("enumeration of the integers", integers.can_enumerate, integers.enumerate_points),
         _LOCAL,
@@ -81,6 +86,7 @@ ROUTES = {
         Route("a short MIP in SCIP", _is_tight, partial(mip.solve, nodes=500)),
         Route("a bound from parts of the samples", _can_swap, quick_bound.solve),
         Route("branch and bound on the samples", bounding.applies, bounding.solve),
+        _WIDE_BRANCHING,
         Route(
             "greedy discarding with swaps",
             lambda t: _can_swap(t) and not t.has_integers,

@@ -8,8 +8,9 @@ import statistics
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 
 import psutil
@@ -95,31 +96,55 @@ def _first_bars(browser: Browser, servers: tuple[Server, Server], case: str, rep
     return _beside(f"{case}: first bars after a new seed", ours, theirs, released.COMMIT, 1)
 
 
-def _sizes(repeats: int) -> range:
-    return range(210, 210 + 10 * repeats, 10)
-
-
-def _record_charts(browser: Browser, url: str, case: str, repeats: int, folder: Path) -> None:
+def _record_charts(browser: Browser, url: str, case: str, sizes: list[int], folder: Path) -> None:
     """The bare page is handed the very charts that ours draws."""
     page = _open(browser, f"{url}/guarantees?case={case}")
     charts = {200: page.evaluate(_CHARTS)}
-    for size in _sizes(repeats):
+    for size in sizes:
         _change(page, _L, size)
         charts[size] = page.evaluate(_CHARTS)
     page.close()
     (folder / f"{case}.json").write_text(json.dumps(charts), "utf-8")
 
 
-def _no_solves(browser: Browser, url: str, bare: str, case: str, repeats: int) -> list[Row]:
+def _no_solves(browser: Browser, url: str, bare: str, case: str, sizes: range) -> list[Row]:
     """Ours has seen none of the sizes, so it certifies and tests every run again."""
     addresses = (f"{url}/guarantees?", f"{bare}/?", f"{bare}/?tuned=1&")
     pages = [_open(browser, f"{address}case={case}") for address in addresses]
-    ours, *others = _in_turn(pages, _L, _sizes(repeats), "last")
-    what = f"{case}: all charts after a new L"
+    ours, plain, tuned = _in_turn(pages, _L, sizes, "last")
+    what = f"{case}: all charts after a new L, from {sizes[0]:,} to {sizes[-1]:,}"
+    beside_tuned = _beside(what, ours, tuned, "", 1).measured
     return [
-        _beside(what, ours, theirs, name, 1.2)
-        for theirs, name in zip(others, ("a bare page", "a tuned bare page"), strict=True)
+        _beside(what, ours, plain, "a bare page", 1.2),
+        Row(f"{what}, beside a tuned bare page", beside_tuned),
     ]
+
+
+def changes_without_solves(cases: Sequence[str], repeats: int) -> list[Row]:
+    """One time varies by a fifth, so a ratio within 5 % takes about thirty of each."""
+    bare_page = [sys.executable, "-m", "streamlit", "run", "benchmarks/bare_page.py"]
+    # Workers remember scores up to L = 2,000. Beyond, each change draws its samples again.
+    spans = {
+        case: [
+            range(start, start + 5 * repeats, 5) for start in (205, 1005, 2005)[: 1 if at else 3]
+        ]
+        for at, case in enumerate(cases)
+    }
+    with tempfile.TemporaryDirectory() as name, chromium() as browser:
+        folder = Path(name)
+        with serve(folder / "other.log") as other:  # the timed server must not cache them
+            for case in cases:
+                _record_charts(browser, other.url, case, list(chain(*spans[case])), folder)
+        with (
+            serve(folder / "log") as server,
+            serve(folder / "bare.log", bare_page, CPPCORE_BARE_CHARTS=name) as bare,
+        ):
+            return [
+                row
+                for case in cases
+                for sizes in spans[case]
+                for row in _no_solves(browser, server.url, bare.url, case, sizes)
+            ]
 
 
 def _fills(browser: Browser, servers: tuple[Server, Server], repeats: int) -> list[Row]:
@@ -192,7 +217,6 @@ def _classroom(server: Server, release: Server) -> list[Row]:
 
 def run(quick: bool = False) -> list[Row]:
     cases, repeats = (_CASES[:1], 3) if quick else (_CASES, 11)
-    bare_page = [sys.executable, "-m", "streamlit", "run", "benchmarks/bare_page.py"]
     with tempfile.TemporaryDirectory() as name, serve(Path(name, "log")) as server:
         folder = Path(name)
         with serve(folder / "released.log", folder=released.tree()) as release:
@@ -200,14 +224,8 @@ def run(quick: bool = False) -> list[Row]:
                 rows = [_first_bars(browser, (server, release), case, repeats) for case in cases]
                 rows += _fills(browser, (server, release), 1 if quick else 3)
             rows += _classroom(server, release)
-        with chromium() as browser:
-            with serve(folder / "other.log") as other:  # the timed server must not cache them
-                for case in cases:
-                    _record_charts(browser, other.url, case, repeats, folder)
-            with serve(folder / "bare.log", bare_page, CPPCORE_BARE_CHARTS=name) as bare:
-                for case in cases:
-                    rows += _no_solves(browser, server.url, bare.url, case, repeats)
         with _peak_memory(server) as readings:
             for query in ("case=convex&N=3000&K=2000", "case=control&N=1000")[: 1 if quick else 2]:
                 visit(server.url, f"{query}&L=2000&V=10000")
-        return [*rows, _memory_row("ten times N, L and V at once", readings)]
+        rows.append(_memory_row("ten times N, L and V at once", readings))
+    return rows + changes_without_solves(cases, 3 if quick else 31)

@@ -26,7 +26,7 @@ _KEPT_NUMBERS = 4_000_000
 # Scores are most of the work of a trial whose decision is known, and a new L needs few new ones.
 _recent_scores: OrderedDict[Hashable, Array] = OrderedDict()
 _RECENT_COUNT, _RECENT_SIZE = 3_000, 2_000  # at most 48 MB in a process
-_DRAWN_AHEAD = 500
+_DRAWN_AHEAD = (500, 1_000, 2_000)  # L alone picks one, so no result depends on what is remembered
 
 
 class Experiment:
@@ -121,11 +121,13 @@ class Experiment:
         return self._recall(decision, settings, drawn, lambda: self.test(settings))
 
     def calibration_scores(self, decision: Decision, settings: Settings) -> Array:
-        """`all_scores` of the calibration samples. Where it can, one draw serves each small L."""
-        if settings.L > _DRAWN_AHEAD or settings.uses_groups or not self.source.draws_in_order:
+        """`all_scores` of the calibration samples. Where it can, one draw serves many an L."""
+        most = _RECENT_SIZE // len(requirements(self.problem, settings))
+        count = next((each for each in _DRAWN_AHEAD if settings.L <= each <= most), 0)
+        if not count or settings.uses_groups or not self.source.draws_in_order:
             return self.all_scores(decision, self.calibration(settings), settings)
         return self._recall(
-            decision, settings, _CALIBRATION, lambda: self._samples(_CALIBRATION, 0, _DRAWN_AHEAD)
+            decision, settings, (_CALIBRATION, count), lambda: self._samples(_CALIBRATION, 0, count)
         )[: settings.L]
 
     def _recall(

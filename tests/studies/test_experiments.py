@@ -116,7 +116,7 @@ def test_remembered_calibration_scores_are_those_of_the_samples_in_force(entries
     source = make_source(cppcore.loads(f"[variables]\nx = {{}}\n{randoms}{goal}"))
     assert source.draws_in_order == in_order
     decision = Experiment(source, 0, 0, Memo()).decide(Settings())
-    for seed, index, L in itertools.product((0, 1), (0, 1), (200, 50, 500, 501)):
+    for seed, index, L in itertools.product((0, 1), (0, 1), (200, 50, 500, 501, 1001, 2001)):
         experiment, settings = Experiment(source, seed, index, Memo()), Settings(L=L)
         expected = experiment.all_scores(decision, experiment.calibration(settings), settings)
         assert np.array_equal(experiment.calibration_scores(decision, settings), expected)

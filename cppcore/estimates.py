@@ -25,7 +25,8 @@ class Estimate(NamedTuple):
             return number(self.value)
         decimals = 1 - math.floor(math.log10(error))  # two digits of the error
         if not -3 <= decimals <= 8:
-            return f"{number(self.value, 6)} ± {number(error, 2)}"
+            digits = math.floor(math.log10(abs(self.value) or error)) + 1 + decimals
+            return f"{number(self.value, max(digits, 1))} ± {number(error, 2)}"
         value, error = (round(each, decimals) + 0.0 for each in (self.value, error))
         return f"{value:.{max(decimals, 0)}f} ± {error:.{max(decimals, 0)}f}".replace("-", "−")
 

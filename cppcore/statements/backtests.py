@@ -76,7 +76,7 @@ def _answer(seen: Performance, settings: Settings) -> str:
     verb = "more than the" if seen.fails_too_often else "against the"
     text = (
         f"{phrases.named(seen.subject)} failed on {percent(seen.violation, 1)} of "
-        f"{counted(seen.rows, 'later row')}, {verb} δ = {percent(seen.delta)} allowed."
+        f"{counted(seen.rows, 'later sample')}, {verb} δ = {percent(seen.delta)} allowed."
     )
     has_bound = settings.promise.calibrates and not settings.promise.walks_ladder
     level, coverage = percent(1 - seen.delta), percent(seen.coverage, 1)

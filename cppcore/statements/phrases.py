@@ -52,7 +52,7 @@ def named(subject: Subject) -> str:
     if not subject.rows:
         return f"The constraint{name} f ≤ 0"
     if len(subject.rows) > 1:
-        count = len(subject.rows)
+        count = sum(math.prod(row.shape) for row in subject.rows)
         return f"The constraint{name} ({'both' if count == 2 else f'all {count:,}'} rows together)"
     row = subject.rows[0]
     together = " (all entries together)" * (math.prod(row.shape) > 1)

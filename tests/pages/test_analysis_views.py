@@ -176,6 +176,7 @@ def test_families_are_side_by_side(visit):
 @pytest.mark.slow
 def test_the_sample_optimum_overfits_as_it_grows(visit):
     tab = visit("feasibility", topic="overfit", N=3, K=60)
+    assert not tab.app.sidebar.slider  # the view sets the size itself
     fresh, seen = (trace(tab, "What it sees", name)["y"] for name in ("optimum, fresh", "own"))
     assert max(seen) <= 0.1 and fresh[-1] > 0.25 > fresh[0]
 

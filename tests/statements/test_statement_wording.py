@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import cppcore
-from cppcore.estimates import mean_of, mean_share
+from cppcore.estimates import Estimate, mean_of, mean_share
 from cppcore.settings import Settings
 from cppcore.statements import Circumstances
 from cppcore.studies.certificate import make_certificate
@@ -221,3 +221,22 @@ def test_an_undefined_constraint_gives_no_bound_and_no_coverage():
     problem = cppcore.loads(LINE.replace("Y <= x", "log(Y - 0.3) <= x"))
     assert "There is no finite bound" in cppcore.solve(problem, rank=50).statement
     assert "its coverage says nothing" in cppcore.study(problem, rank=50, N=2).statement
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [(-1.40569e-8, 1.4e-8, "−1.4e−08 ± 1.4e−08"), (3.212345e-7, 1.1e-10, "3.2123e−07 ± 1.1e−10")],
+)
+def test_a_tiny_estimate_has_only_the_digits_of_its_error(value, error, text):
+    assert Estimate(value, value - error, value + error).as_number() == text
+
+
+def test_the_rows_of_a_constraint_are_counted_by_their_entries():
+    solution = cppcore.solve(
+        cppcore.loads(
+            '[variables]\nx = { size = 3 }\n[random]\nY = { distribution = "norm", size = 3 }\n'
+            '[problem]\nminimize = "sum(x)"\nchance = ["Y <= x", "-Y <= x"]'
+        ),
+        K=30,
+    )
+    assert "all 6 rows together" in solution.certificate.statement

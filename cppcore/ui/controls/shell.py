@@ -2,7 +2,7 @@
 
 import contextvars
 import runpy
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -47,6 +47,9 @@ class Need(NamedTuple):
     lacking: str  # ends the sentence "This problem has no …"
     is_met: Callable[[Source], bool]
     example: str
+    varied: Callable[[Source], Collection[str]] = (
+        lambda source: ()
+    )  # parameters that it sets itself
 
 
 SHIFT = Need("[shift], the law at deployment", lambda source: source.problem.has_shift, "control")
@@ -181,11 +184,12 @@ def open_view(
         raise
     chosen = {name: value for name, value in state.chosen().items() if name in names}
     uses_groups = sidebar.modes({**source.problem.presets, **chosen, **fixed}).uses_groups
+    varied = needs.varied(source) if needs else ()
     with st.sidebar:
         if not own:
             widgets.case_menu(case, offered)
         for parameter in source.problem.parameters:
-            if uses_groups or not parameter.groups_only:
+            if (uses_groups or not parameter.groups_only) and parameter.name not in varied:
                 widgets.parameter_slider(parameter, case)
         picker = st.container() if one_constraint else None
     if case == OWN_CASE and source.weights is not None:

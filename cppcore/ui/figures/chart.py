@@ -120,6 +120,10 @@ class Chart:
         self.title = self.layout["title"]["text"] = title
         return self
 
+    def x_titled(self, title: str) -> Self:
+        self.layout["xaxis"]["title"]["text"] = title
+        return self
+
     def as_percent(self, which: str) -> Self:
         return self.axis(which, tickformat=".4~%")
 

@@ -17,7 +17,7 @@ from cppcore.wording import percent
 
 COVERAGE_AXIS = "coverage: share of test samples within C"
 VIOLATION_AXIS = "violation: share of test samples that fail"
-_LAW_NAMES = ("Beta-binomial", "Beta law")
+_LAW_DASHES = {"Beta-binomial": "solid", "Beta law": "dot"}
 
 
 def objective_name(problem: Problem) -> str:
@@ -58,7 +58,7 @@ def coverage_chart(summaries: Sequence[Summary], tests: int) -> Chart:
         chart.histogram(summary.coverages, edges, COLOURS[name], name)
     laws = [_laws(rank, L, tests, first, width, bins) for rank in ranks]
     runs = [max(len(summary.solved), 1) for summary in summaries]
-    for name, dash, curves in zip(_LAW_NAMES, ("solid", "dot"), zip(*laws, strict=True), strict=True):
+    for (name, dash), *curves in zip(_LAW_DASHES.items(), *laws, strict=True):
         # One trace with gaps for each law: the browser's time goes by traces.
         x = [value for at, _ in curves for value in (*at.tolist(), None)]
         y = [v for n, (_, p) in zip(runs, curves, strict=True) for v in (*(n * p).tolist(), None)]

@@ -106,7 +106,7 @@ def _calibration(source: Source) -> Scene:
         chart.layout["height"] = 400
         (subject,) = subjects(source.problem, settings)
         promise = statements.of_bound(certificate.bound, certificate.rank, L, settings, subject)
-        return chart.axis("x", title={"text": "score f: the day's worst shortage"}), (
+        return chart.x_titled("score f: the day's worst shortage"), (
             f"The stock runs out on **{L - certificate.satisfied:,} of {L:,}** fresh days. The "
             f"score of rank {certificate.rank:,} is **C = {number_up(certificate.bound)}**. "
             f"{escape(promise)}"

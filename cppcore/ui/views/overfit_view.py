@@ -30,8 +30,13 @@ def sized_sources(source: Source) -> list[Source]:
     return [] if source.table_rows else _resized(source)
 
 
+def _size_names(source: Source) -> list[str]:
+    sizes = zip(*(each.problem.parameters for each in sized_sources(source)), strict=True)
+    return [each[0].name for each in sizes if each[0].value != each[-1].value]
+
+
 _SIZES = shell.Need(
-    "parameter that sets its size", lambda source: bool(sized_sources(source)), "portfolio"
+    "parameter that sets its size", lambda s: bool(sized_sources(s)), "portfolio", _size_names
 )
 
 

@@ -64,7 +64,7 @@ def retested(pair: Pair, wholes: Sequence[Summary], retest: Progress) -> Chart:
         retest.records.get(0, ()), first[0].satisfied if is_counted else None, settings
     )
     if len(pair.view.requirements) > 1:
-        chart.axis("x", title={"text": f"share that meets {label(pair.view.requirements[0].name)}"})
+        chart.x_titled(f"share that meets {label(pair.view.requirements[0].name)}")
     return chart
 
 

@@ -222,7 +222,7 @@ def run(quick: bool = False) -> list[Row]:
         with serve(folder / "released.log", folder=released.tree()) as release:
             with chromium() as browser:
                 rows = [_first_bars(browser, (server, release), case, repeats) for case in cases]
-                rows += _fills(browser, (server, release), 1 if quick else 3)
+                rows += _fills(browser, (server, release), 1 if quick else repeats)
             rows += _classroom(server, release)
         with _peak_memory(server) as readings:
             for query in ("case=convex&N=3000&K=2000", "case=control&N=1000")[: 1 if quick else 2]:

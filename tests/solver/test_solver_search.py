@@ -1,6 +1,10 @@
 """The routes for large problems, when `auto` stops, and what it reports meanwhile."""
 
 import itertools
+import json
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -187,3 +191,12 @@ def test_steps_that_cannot_start_say_why():
         discard_steps(load("nonconvex"), np.ones((3, 1)), 2)
     with pytest.raises(InputError, match="started infeasible"):
         discard_steps(problem("x = {}", "x", ["abs(x - Y) <= 1"]), np.array([[0.0], [9]]), 1)
+
+
+@pytest.mark.slow
+def test_a_large_nonconvex_search_does_not_crash_the_process():
+    """With its default ordering, SCIP's local solver aborts or hangs in the root node."""
+    path = Path(__file__).parents[2] / "benchmarks" / "problems" / "obstacle.toml"
+    command = [sys.executable, "-m", "cppcore", "solve", path, "--prove", "--time-limit", "40"]
+    done = subprocess.run([*command, "--json"], capture_output=True, timeout=180, check=True)
+    assert json.loads(done.stdout)["status"] == "feasible"

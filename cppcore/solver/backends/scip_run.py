@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from cppcore.solver.tolerances import FEASIBLE
 _SETTINGS = {
     "limits/memory": 2000,
     "misc/catchctrlc": False,
+    "nlpi/ipopt/optfile": str(Path(__file__).with_name("ipopt.opt")),
     "numerics/feastol": FEASIBLE,
     # Tighter than SoPlex can go, which it would say on standard error.
     "constraints/nonlinear/tightenlpfeastol": False,

@@ -16,7 +16,7 @@ from cppcore.solver.clock import Clock
 from cppcore.solver.task import Task
 from cppcore.solver.tolerances import FEASIBLE
 
-_SETTINGS = {
+_SETTINGS: dict[str, Any] = {
     "limits/memory": 2000,
     "misc/catchctrlc": False,
     "nlpi/ipopt/optfile": str(Path(__file__).with_name("ipopt.opt")),

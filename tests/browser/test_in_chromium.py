@@ -6,6 +6,8 @@ import shlex
 import subprocess
 import sys
 import sysconfig
+import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -264,8 +266,18 @@ def test_a_visitors_words_stay_text(server, new_tab):
 
 
 def is_idle(process):
-    family = process.children(recursive=True)
-    return not any(member.status() == psutil.STATUS_RUNNING for _ in range(50) for member in family)
+    """By processor time: a process counts as asleep while SCIP works in another of its threads."""
+
+    def spent():
+        seconds = {}
+        for member in process.children(recursive=True):
+            with suppress(psutil.NoSuchProcess):
+                seconds[member.pid] = sum(member.cpu_times()[:2])
+        return seconds
+
+    before = spent()
+    time.sleep(1)
+    return sum(now - before.get(pid, 0) for pid, now in spent().items()) < 0.05
 
 
 def test_the_installed_command_serves_any_folder_and_cleans_up(new_tab, tmp_path):
@@ -291,7 +303,7 @@ def test_the_installed_command_serves_any_folder_and_cleans_up(new_tab, tmp_path
         assert not is_idle(process)
         page.close()
         other = new_tab(f"{started.url}/planner")
-        assert any(other.wait_for_timeout(500) or is_idle(process) for _ in range(120))
+        assert any(other.wait_for_timeout(100) or is_idle(process) for _ in range(60))
 
         other.goto(f"{started.url}/one_solve?case=portfolio&time_limit=600&set.assets=50")
         expect(other.get_by_test_id("stProgress")).to_be_visible()

@@ -127,7 +127,7 @@ def _heat_map(
         tooltip=_tooltip([x, y], measure),
     )
     scale = alt.Scale(scheme="viridis", domain=domain or alt.Undefined)
-    legend = alt.Legend(title=None, format=_format(measure), symbolStrokeColor=NEUTRAL)
+    legend = alt.Legend(title=None, format=_format(measure))
     cells = base.mark_rect().encode(color=alt.Color(f"{measure}:Q", scale=scale, legend=legend))
     sizes = alt.Scale(domain=domain or alt.Undefined, zero=False, range=[6, 200])
     dots = base.mark_circle(color="white", stroke="black", strokeWidth=0.6, opacity=0.9).encode(

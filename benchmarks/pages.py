@@ -49,6 +49,8 @@ _CHARTS = """() => [...document.querySelectorAll('.js-plotly-plot')].map(plot =>
 _CALM_MS = 800
 _CASES = ("convex", "nonconvex", "control")
 _L = "L, to certify on"
+# Workers remember scores up to L = 2,000. Beyond, each change draws its samples again.
+_FIRST_L = {"convex": (205, 1005, 2005), "nonconvex": (205,), "control": (205,)}
 
 
 def _change(page: Page, label: str, value: object) -> dict[str, float]:
@@ -69,10 +71,14 @@ def _timed(what: str, seconds: list[float], target: float) -> Row:
     )
 
 
-def _beside(what: str, ours: list[float], theirs: list[float], other: str, most: float) -> Row:
+def _against(ours: list[float], theirs: list[float]) -> str:
     now, before = statistics.median(ours), statistics.median(theirs)
-    measured = f"{now:.2f} s against {before:.2f} s: {now / before:.2f}×"
-    return Row(what, measured, f"≤ {most:g}× {other}", now <= most * before)
+    return f"{now:.2f} s against {before:.2f} s: {now / before:.2f}×"
+
+
+def _beside(what: str, ours: list[float], theirs: list[float], other: str, most: float) -> Row:
+    met = statistics.median(ours) <= most * statistics.median(theirs)
+    return Row(what, _against(ours, theirs), f"≤ {most:g}× {other}", met)
 
 
 def _open(browser: Browser, url: str) -> Page:
@@ -113,23 +119,16 @@ def _no_solves(browser: Browser, url: str, bare: str, case: str, sizes: range) -
     pages = [_open(browser, f"{address}case={case}") for address in addresses]
     ours, plain, tuned = _in_turn(pages, _L, sizes, "last")
     what = f"{case}: all charts after a new L, from {sizes[0]:,} to {sizes[-1]:,}"
-    beside_tuned = _beside(what, ours, tuned, "", 1).measured
     return [
         _beside(what, ours, plain, "a bare page", 1.2),
-        Row(f"{what}, beside a tuned bare page", beside_tuned),
+        Row(f"{what}, beside a tuned bare page", _against(ours, tuned)),
     ]
 
 
 def changes_without_solves(cases: Sequence[str], repeats: int) -> list[Row]:
     """One time varies by a fifth, so a ratio within 5 % takes about thirty of each."""
     bare_page = [sys.executable, "-m", "streamlit", "run", "benchmarks/bare_page.py"]
-    # Workers remember scores up to L = 2,000. Beyond, each change draws its samples again.
-    spans = {
-        case: [
-            range(start, start + 5 * repeats, 5) for start in (205, 1005, 2005)[: 1 if at else 3]
-        ]
-        for at, case in enumerate(cases)
-    }
+    spans = {case: [range(L, L + 5 * repeats, 5) for L in _FIRST_L[case]] for case in cases}
     with tempfile.TemporaryDirectory() as name, chromium() as browser:
         folder = Path(name)
         with serve(folder / "other.log") as other:  # the timed server must not cache them

@@ -4,12 +4,12 @@ import itertools
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 from solver_kit import draw, met, problem
 
+from benchmarks.default_solves import FOLDER
 from cppcore import progress
 from cppcore.errors import InputError
 from cppcore.formats.catalogue import load
@@ -196,7 +196,7 @@ def test_steps_that_cannot_start_say_why():
 @pytest.mark.slow
 def test_a_large_nonconvex_search_does_not_crash_the_process():
     """With its default ordering, SCIP's local solver aborts or hangs in the root node."""
-    path = Path(__file__).parents[2] / "benchmarks" / "problems" / "obstacle.toml"
+    path = FOLDER / "obstacle.toml"
     command = [sys.executable, "-m", "cppcore", "solve", path, "--prove", "--time-limit", "40"]
     done = subprocess.run([*command, "--json"], capture_output=True, timeout=180, check=True)
     assert json.loads(done.stdout)["status"] == "feasible"

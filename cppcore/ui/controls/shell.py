@@ -47,9 +47,8 @@ class Need(NamedTuple):
     lacking: str  # ends the sentence "This problem has no …"
     is_met: Callable[[Source], bool]
     example: str
-    varied: Callable[[Source], Collection[str]] = (
-        lambda source: ()
-    )  # parameters that it sets itself
+    # The parameters that the view sets itself.
+    varied: Callable[[Source], Collection[str]] = lambda source: ()
 
 
 SHIFT = Need("[shift], the law at deployment", lambda source: source.problem.has_shift, "control")

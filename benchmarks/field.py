@@ -23,11 +23,11 @@ import cppcore
 from benchmarks import field_baselines, released
 from benchmarks.field_baselines import FOLDER
 from benchmarks.report import Row, markdown
+from cppcore.decisions.ladder import descend
 from cppcore.model.expression import Array
+from cppcore.samples.data import make_source
+from cppcore.samples.experiment import Experiment
 from cppcore.settings import Settings
-from cppcore.studies.data import make_source
-from cppcore.studies.experiment import Experiment
-from cppcore.studies.ladder import descend
 from cppcore.workers import Memo
 
 # The best cost known with a true violation of at most δ. Those of norm and portfolio are exact.

@@ -10,11 +10,11 @@ import numpy as np
 import cppcore
 from benchmarks.report import Row
 from benchmarks.solves import textbook_seconds
+from cppcore.analyses.facts import true_cost
+from cppcore.analyses.reproduction import Reproduction
+from cppcore.samples.data import make_source
 from cppcore.settings import Settings
-from cppcore.studies.data import make_source
-from cppcore.studies.facts import true_cost
 from cppcore.studies.plans import TrialsPlan
-from cppcore.studies.reproduction import Reproduction
 from cppcore.workers import Engine
 
 _fresh_seeds = itertools.count(1000)

@@ -3,8 +3,8 @@ import streamlit as st
 
 from cppcore.errors import InputError
 from cppcore.results import Certificate, Solution, Statement
+from cppcore.samples import checks
 from cppcore.statements import analyses
-from cppcore.studies import fitting
 from cppcore.studies.plans import GrowthPlan, RetestPlan, SolvePlan
 from cppcore.studies.summary import retest_mean
 from cppcore.ui.controls import shell, topics
@@ -23,7 +23,7 @@ view = shell.open_view((*shell.SOLVE, "Z", "W"), one_constraint=True)
 conditional, note = shell.conditional_variant(view)
 settings = conditional or view.variant()
 own, colour = view.requirement.own(settings), COLOURS[settings.guarantee]
-fitting.check_draws(view.source, {"W": settings.W})
+checks.check_draws(view.source, {"W": settings.W})
 
 
 def growth_chart(counts: tuple[tuple[int, int], ...], measured: float) -> Chart:

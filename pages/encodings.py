@@ -4,9 +4,9 @@ from typing import Any
 import streamlit as st
 
 from cppcore import solver
+from cppcore.analyses.encodings import DiscardingPlan, EncodedPlan
 from cppcore.errors import InputError
 from cppcore.settings import SETTINGS
-from cppcore.studies.encodings import DiscardingPlan, EncodedPlan
 from cppcore.ui.controls import shell, topics
 from cppcore.ui.controls.live import live, only
 from cppcore.ui.text import show_table

@@ -1,8 +1,8 @@
 import streamlit as st
 
+from cppcore.analyses.comparison import METHODS, ComparisonPlan, left_out, why_not_compared
 from cppcore.settings import Settings
 from cppcore.statements import analyses
-from cppcore.studies.comparison import METHODS, ComparisonPlan, left_out, why_not_compared
 from cppcore.studies.summary import split_overlap
 from cppcore.ui.controls import shell, topics, widgets
 from cppcore.ui.controls.live import live

@@ -1,6 +1,6 @@
 import streamlit as st
 
-from cppcore.studies.reproduction import EXPLANATIONS, Reproduction
+from cppcore.analyses.reproduction import EXPLANATIONS, Reproduction
 from cppcore.ui.controls import shell
 from cppcore.ui.controls.downloads import download
 from cppcore.ui.controls.live import live

@@ -2,9 +2,9 @@ import streamlit as st
 
 from cppcore import statements
 from cppcore.errors import InputError
+from cppcore.samples.divergence import true_divergences
 from cppcore.settings import Settings
 from cppcore.statements import analyses
-from cppcore.studies.divergence import true_divergences
 from cppcore.studies.plans import CallPlan, TrialsPlan
 from cppcore.studies.summary import Summary
 from cppcore.ui.controls import shell, topics, widgets

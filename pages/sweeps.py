@@ -4,12 +4,12 @@ import pandas as pd
 import streamlit as st
 
 from cppcore import limits
+from cppcore.analyses import sweep
 from cppcore.errors import InputError
+from cppcore.samples.requirements import requirements
 from cppcore.settings import Settings
 from cppcore.statements import analyses
-from cppcore.studies import sweep
 from cppcore.studies.plans import TrialsPlan
-from cppcore.studies.requirements import requirements
 from cppcore.studies.summary import Summary
 from cppcore.ui.controls import shell, topics, widgets
 from cppcore.ui.controls.downloads import download

@@ -29,5 +29,5 @@ def test_no_import_cycle_joins_files_or_packages():
         if module != target:
             depth = 1 + next(at for at, part in enumerate(module) if part != target[at])
             graph[module[:depth]].add(target[:depth])
-    assert ("cppcore", "solver") in graph[("cppcore", "studies")]
+    assert ("cppcore", "solver") in graph[("cppcore", "decisions")]
     graphlib.TopologicalSorter(graph).prepare()

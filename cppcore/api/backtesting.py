@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 from cppcore.api.calls import ProblemLike, prepare, public_job, shared_engine
+from cppcore.backtests.plan import BacktestPlan, finished_windows
+from cppcore.backtests.result import backtest_result
 from cppcore.results.backtest import Backtest
-from cppcore.studies.backtest import BacktestPlan, finished_windows
-from cppcore.studies.backtest_result import backtest_result
-from cppcore.studies.timeline import make_timeline
+from cppcore.samples.timeline import make_timeline
 
 
 @public_job

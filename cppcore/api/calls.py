@@ -15,10 +15,10 @@ from cppcore.errors import InputError
 from cppcore.formats.catalogue import load
 from cppcore.formats.cvxpy_import.reader import changed_parameters
 from cppcore.model.problem import Problem
+from cppcore.samples.checks import check, complete, uses_scenarios
+from cppcore.samples.data import make_source
+from cppcore.samples.source import Source
 from cppcore.settings import SETTINGS, Settings, checked, without_effect
-from cppcore.studies.data import make_source
-from cppcore.studies.fitting import check, complete, uses_scenarios
-from cppcore.studies.source import Source
 from cppcore.wording import listing, shorten, suggest
 from cppcore.workers import Engine
 

@@ -11,10 +11,10 @@ from cppcore.api.calls import given_settings, public_job
 from cppcore.errors import InputError
 from cppcore.model.groups import Mask
 from cppcore.results import Certificate
+from cppcore.samples.data import as_numbers
 from cppcore.settings import Settings, without_effect
+from cppcore.solutions.certificate import make_certificate
 from cppcore.statements import Circumstances
-from cppcore.studies.certificate import make_certificate
-from cppcore.studies.data import as_numbers
 
 
 @public_job

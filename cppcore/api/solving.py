@@ -13,8 +13,8 @@ from cppcore.api.calls import ProblemLike, prepare, public_job
 from cppcore.formats.cvxpy_import.reader import set_values
 from cppcore.model.problem import Problem
 from cppcore.results import Solution
-from cppcore.studies.experiment import Experiment
-from cppcore.studies.single import solve_once
+from cppcore.samples.experiment import Experiment
+from cppcore.solutions.single import solve_once
 from cppcore.workers import Memo
 
 # Before this, Ctrl-C raises as usual, so that a loop of quick solves can still be ended.

@@ -6,7 +6,7 @@ from typing import Any
 from cppcore import statements
 from cppcore.api.calls import ProblemLike, prepare, public_job, shared_engine
 from cppcore.results import Study
-from cppcore.studies.fitting import check_draws
+from cppcore.samples.checks import check_draws
 from cppcore.studies.plans import RetestPlan, TrialsPlan
 from cppcore.studies.study_result import study_result
 from cppcore.studies.summary import all_trials, summaries

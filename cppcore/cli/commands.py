@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from cppcore import api
+from cppcore.analyses.reproduction import EXPLANATIONS, Line, Reproduction
 from cppcore.cli.terminal import progress_bar, show, solve_progress
 from cppcore.errors import InputError
 from cppcore.formats.catalogue import load
 from cppcore.results.base import as_text
+from cppcore.samples.data import open_table, score_column
 from cppcore.settings import SETTINGS
-from cppcore.studies.data import open_table, score_column
-from cppcore.studies.reproduction import EXPLANATIONS, Line, Reproduction
 from cppcore.workers import Engine, Progress
 from cppcore.workers.engine import usable_cores
 

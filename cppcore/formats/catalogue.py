@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from cppcore import limits, tables
 from cppcore.errors import InputError
-from cppcore.formats.file import parse
+from cppcore.formats.problem_file.file import parse
 from cppcore.model.problem import Problem
 from cppcore.paths import ASSETS
 from cppcore.tables.text import decode_text

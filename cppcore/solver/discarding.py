@@ -12,7 +12,7 @@ from cppcore.model.expression import Array
 from cppcore.model.problem import Problem
 from cppcore.solver.clock import Clock, OutOfTime
 from cppcore.solver.detect import why_not
-from cppcore.solver.instance import instantiate
+from cppcore.solver.instantiate import instantiate
 from cppcore.solver.lowering.program import Mask
 from cppcore.solver.polish import polish
 from cppcore.solver.presolve.outliers import level_outliers

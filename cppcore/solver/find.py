@@ -12,7 +12,7 @@ from cppcore.solver.chain import solve_instance
 from cppcore.solver.clock import Clock, OutOfTime
 from cppcore.solver.decision import Decision
 from cppcore.solver.detect import why_not
-from cppcore.solver.instance import instantiate
+from cppcore.solver.instantiate import instantiate
 from cppcore.solver.sampled import Quota, SampledProblem
 from cppcore.solver.task import Effort
 from cppcore.solver.verifier import Evidence, undefined, verify

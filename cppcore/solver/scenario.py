@@ -14,7 +14,7 @@ from cppcore.solver.clock import Clock, OutOfTime
 from cppcore.solver.decision import Decision
 from cppcore.solver.detect import structure
 from cppcore.solver.find import find_decision
-from cppcore.solver.instance import instantiate
+from cppcore.solver.instantiate import instantiate
 from cppcore.solver.lowering.program import Mask
 from cppcore.solver.sampled import SampledProblem, check_samples
 from cppcore.solver.task import Outcome, Task

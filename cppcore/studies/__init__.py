@@ -1,1 +1,1 @@
-"""From samples to decisions, certificates and repeated experiments."""
+"""The same experiment, repeated."""

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from cppcore.decisions.choice import choose
+from cppcore.samples.experiment import Experiment
+from cppcore.samples.requirements import quotas, requirements
+from cppcore.samples.source import Source, digest
 from cppcore.settings import Settings
-from cppcore.studies.experiment import Experiment
-from cppcore.studies.requirements import quotas, requirements
-from cppcore.studies.single import Solved, solve_once
-from cppcore.studies.source import Source, digest
-from cppcore.studies.trial import Trial, choose, run_trial
+from cppcore.solutions.single import Solved, solve_once
+from cppcore.studies.trial import Trial, run_trial
 from cppcore.workers import Memo
 
 _GRACE_SECONDS = 30.0

@@ -12,11 +12,11 @@ from cppcore import limits
 from cppcore.errors import InputError
 from cppcore.formats.catalogue import loads
 from cppcore.model.problem import Problem
+from cppcore.samples.checks import check
+from cppcore.samples.data import make_source
+from cppcore.samples.requirements import requirements
+from cppcore.samples.source import Source
 from cppcore.settings import Settings, checked
-from cppcore.studies.data import make_source
-from cppcore.studies.fitting import check
-from cppcore.studies.requirements import requirements
-from cppcore.studies.source import Source
 from cppcore.studies.trial import GroupTrial, Trial
 from cppcore.tables.text import decode_text
 from cppcore.wording import shorten

@@ -5,8 +5,8 @@ from cppcore.guarantees import delta_star
 from cppcore.results import ConstraintStudy, FrozenDict, GroupStudy, Study
 from cppcore.results.base import Section
 from cppcore.results.certificate import MOST_LINES
+from cppcore.samples.source import Source
 from cppcore.settings import Settings
-from cppcore.studies.source import Source
 from cppcore.studies.summary import Summary, retest_mean
 from cppcore.wording import percent, percent_down, shorten
 

@@ -13,10 +13,10 @@ from cppcore.estimates import Estimate, mean_of, mean_share, share_of
 from cppcore.guarantees.decimals import as_fraction
 from cppcore.model.expression import Array
 from cppcore.results import Statement
+from cppcore.samples.requirements import requirements
+from cppcore.samples.source import Source
 from cppcore.settings import Settings
-from cppcore.studies.circumstances import circumstances, subjects
-from cppcore.studies.requirements import requirements
-from cppcore.studies.source import Source
+from cppcore.solutions.circumstances import circumstances, subjects
 from cppcore.studies.trial import Trial
 
 LOST = "failed"  # the status of an experiment whose worker was lost

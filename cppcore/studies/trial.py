@@ -4,29 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cppcore.decisions.choice import choose
 from cppcore.model.expression import Array
 from cppcore.model.groups import Mask
-from cppcore.results import Rung
+from cppcore.samples.experiment import Experiment
+from cppcore.samples.requirements import requirements
 from cppcore.settings import Settings
-from cppcore.solver.decision import Decision
-from cppcore.studies.certificate import certified_bound
-from cppcore.studies.experiment import Experiment
-from cppcore.studies.ladder import descend
-from cppcore.studies.requirements import requirements
-
-
-class Choice(NamedTuple):
-    """The decision that a guarantee leads to, or the reason that there is none."""
-
-    status: str
-    decision: Decision | None
-    method: str
-    seconds: float
-    message: str
-    rank: int | None = None  # of a ladder's decision
-    ladder: tuple[Rung, ...] = ()
-    family: str | None = None
-    is_cut: bool = False  # the ladder ended early
+from cppcore.solutions.certificate import certified_bound
 
 
 class GroupTrial(NamedTuple):
@@ -57,26 +41,6 @@ class Trial(NamedTuple):
     groups: tuple[GroupTrial, ...] = ()
     fresh_cost: float | None = None  # an objective with expectations, on the test samples
     others: tuple["Trial", ...] = ()  # the same run, as each further requirement sees it
-
-
-def choose(experiment: Experiment, settings: Settings) -> Choice:
-    if not settings.promise.walks_ladder:
-        made = experiment.decide(settings)
-        found = None if made.x is None else made
-        return Choice(made.status, found, made.method, made.seconds, made.message)
-    descent = descend(experiment, settings)
-    made = descent.decision or descent.last
-    return Choice(
-        "uncertified" if descent.message else made.status,
-        descent.decision,
-        made.method,
-        descent.seconds,
-        descent.message or made.message,
-        descent.rank,
-        descent.rungs,
-        descent.family,
-        descent.is_cut,
-    )
 
 
 def run_trial(experiment: Experiment, settings: Settings) -> Trial:

@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 
 import cppcore
+from cppcore.analyses.traits import traits
+from cppcore.samples.source import Source
 from cppcore.settings import Settings
-from cppcore.studies.single import Detail
-from cppcore.studies.source import Source
-from cppcore.studies.traits import traits
+from cppcore.solutions.single import Detail
 from cppcore.ui.controls.shell import View
 from cppcore.ui.exports.recipe import Recipe
 from cppcore.ui.figures.fans import state_limits

@@ -10,7 +10,7 @@ import pytest
 
 import cppcore
 from cppcore.cli import main
-from cppcore.formats.constants import files_needed
+from cppcore.formats.problem_file.constants import files_needed
 from cppcore.studies.saved import dump_study
 from cppcore.tables import read_table
 from cppcore.ui import launch

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cppcore import InputError
-from cppcore.formats.functions import call
+from cppcore.formats.problem_file.functions import call
 from cppcore.model.builder import Builder
 from cppcore.model.evaluate import Evaluator
 

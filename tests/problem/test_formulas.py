@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cppcore import InputError
-from cppcore.formats.parser import Parser
+from cppcore.formats.problem_file.parser import Parser
 from cppcore.model.evaluate import Evaluator
 
 RNG = np.random.default_rng(0)

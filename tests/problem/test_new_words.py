@@ -5,7 +5,7 @@ from model_kit import line, text_of
 
 import cppcore
 from cppcore import InputError
-from cppcore.formats.typesetting import typeset
+from cppcore.formats.latex.typesetting import typeset
 
 NEW_WORDS = (
     "sin cos tanh cumsum diff mean prod zeros arange concatenate reshape quad_form inv expect "

@@ -4,7 +4,7 @@ import pytest
 from model_kit import text_of
 
 import cppcore
-from cppcore.formats.typesetting import typeset
+from cppcore.formats.latex.typesetting import typeset
 
 NORMAL = 'distribution = "norm", loc = 3, scale = 0.3'
 

@@ -11,8 +11,8 @@ from scipy import stats
 import cppcore
 from cppcore import InputError
 from cppcore.formats.catalogue import built_in_names
-from cppcore.formats.editing import with_columns
-from cppcore.formats.typesetting import typeset
+from cppcore.formats.latex.typesetting import typeset
+from cppcore.formats.problem_file.editing import with_columns
 from cppcore.model.expression import in_order
 
 FILE = """name = "Vorräte für zwei"

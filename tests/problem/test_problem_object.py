@@ -11,7 +11,7 @@ from model_kit import DISPATCH, lag, line
 import cppcore
 from cppcore import InputError, model
 from cppcore.formats.catalogue import built_in_names
-from cppcore.formats.typesetting import typeset
+from cppcore.formats.latex.typesetting import typeset
 from cppcore.model.assembly import Assembly
 from cppcore.model.comparison import Comparison
 from cppcore.model.laws import Law

@@ -5,7 +5,7 @@ from scipy import linalg
 
 import cppcore
 from cppcore import InputError
-from cppcore.formats.typesetting import typeset
+from cppcore.formats.latex.typesetting import typeset
 from cppcore.model.evaluate import Evaluator
 
 RANDOMS = 'a = { distribution = "norm", loc = 2, size = 2 }\nb = { distribution = "expon" }'

@@ -4,7 +4,7 @@ from model_kit import lag, text_of
 
 import cppcore
 from cppcore import InputError, limits
-from cppcore.formats.typesetting import typeset
+from cppcore.formats.latex.typesetting import typeset
 from cppcore.model.evaluate import Evaluator
 
 SPRING = text_of(

@@ -8,7 +8,7 @@ from scipy import sparse
 
 import cppcore
 from cppcore import InputError
-from cppcore.formats.constants import Reference, files_needed
+from cppcore.formats.problem_file.constants import Reference, files_needed
 from cppcore.tables import read_table
 
 PLANTS = "plant;cost;size\nNorth;1,5;10\nSouth;2,5;20\n"

@@ -8,8 +8,8 @@ from scipy import stats
 
 import cppcore
 from cppcore.formats.catalogue import built_in_names
-from cppcore.studies.data import make_source
-from cppcore.studies.divergence import true_divergences
+from cppcore.samples.data import make_source
+from cppcore.samples.divergence import true_divergences
 
 CAPACITY = 'minimize = "x"\nchance = ["d <= x"]'
 

@@ -5,7 +5,7 @@ import itertools
 import cvxpy as cp
 import numpy as np
 
-from cppcore.formats.file import parse
+from cppcore.formats.problem_file.file import parse
 from cppcore.solver import Quota
 
 EXACT = ("auto", "mip", "kkt")

@@ -12,7 +12,7 @@ from cppcore.errors import InputError
 from cppcore.solver.backends.cvxpy_model import CvxpyModel
 from cppcore.solver.backends.subsets import Subsets
 from cppcore.solver.clock import Clock
-from cppcore.solver.instance import instantiate
+from cppcore.solver.instantiate import instantiate
 from cppcore.solver.lowering import algebra, flatten, sums
 from cppcore.solver.lowering.analysis import hull
 from cppcore.solver.lowering.compiled import compiled

@@ -8,8 +8,8 @@ import pyscipopt as scip
 import pytest
 from solver_kit import EXACT, problem
 
-from cppcore.formats.functions import call
-from cppcore.formats.latex import formula
+from cppcore.formats.latex.formulas import formula
+from cppcore.formats.problem_file.functions import call
 from cppcore.model.builder import Builder
 from cppcore.model.evaluate import Evaluator
 from cppcore.model.operations import NONLINEAR, OPERATIONS, Nonlinear, Operation
@@ -18,7 +18,7 @@ from cppcore.model.operations.power import power
 from cppcore.model.operations.ranges import CONCAVE, CONVEX, FALLING, RISING
 from cppcore.solver import find_decision
 from cppcore.solver.clock import Clock
-from cppcore.solver.instance import instantiate
+from cppcore.solver.instantiate import instantiate
 from cppcore.solver.lowering.compiled import compiled
 from cppcore.solver.lowering.point import Point
 from cppcore.solver.routes.mip import solve_in_scip

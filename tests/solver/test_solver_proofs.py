@@ -13,7 +13,7 @@ import cppcore
 from cppcore.solver import find_decision
 from cppcore.solver.chain import conclude
 from cppcore.solver.clock import Clock
-from cppcore.solver.instance import instantiate
+from cppcore.solver.instantiate import instantiate
 from cppcore.solver.routes import dispatch
 from cppcore.solver.sampled import SampledProblem
 from cppcore.solver.task import Outcome

@@ -11,8 +11,8 @@ from scipy import stats
 import cppcore
 from cppcore.estimates import Estimate, mean_of, mean_share
 from cppcore.settings import Settings
+from cppcore.solutions.certificate import make_certificate
 from cppcore.statements import Circumstances
-from cppcore.studies.certificate import make_certificate
 from cppcore.wording import number_down, number_up, percent_down, percent_up
 
 LINE = """name = "Line"

@@ -11,14 +11,14 @@ from scipy import stats
 import cppcore
 from cppcore import backtest
 from cppcore.api.calls import shared_engine
+from cppcore.backtests.history import History
+from cppcore.backtests.plan import WindowRecord
 from cppcore.errors import InputError
 from cppcore.guarantees.tracking import first_step, track
+from cppcore.samples.data import make_source
+from cppcore.samples.timeline import make_timeline
 from cppcore.settings import Settings
 from cppcore.statements import Subject
-from cppcore.studies.backtest import WindowRecord
-from cppcore.studies.data import make_source
-from cppcore.studies.history import History
-from cppcore.studies.timeline import make_timeline
 
 TEXT = """
 variables.x = { upper = 50 }

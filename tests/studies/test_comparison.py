@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import cppcore
+from cppcore.analyses.comparison import ComparisonPlan, left_out
+from cppcore.analyses.reproduction import Reproduction
+from cppcore.samples.data import make_source
 from cppcore.settings import Settings
-from cppcore.studies.comparison import ComparisonPlan, left_out
-from cppcore.studies.data import make_source
-from cppcore.studies.reproduction import Reproduction
 from cppcore.workers import Engine, Memo
 
 

@@ -7,9 +7,9 @@ from scipy import stats
 import cppcore
 from cppcore.model.laws import Law
 from cppcore.model.listed import ListedLaw
-from cppcore.studies.data import make_source
-from cppcore.studies.divergence import true_divergences
-from cppcore.studies.scalar_divergence import scalar_divergence
+from cppcore.samples.data import make_source
+from cppcore.samples.divergence import true_divergences
+from cppcore.samples.scalar_divergence import scalar_divergence
 
 
 def source(law, shifted):

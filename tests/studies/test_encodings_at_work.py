@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import cppcore
+from cppcore.analyses.encodings import DiscardingPlan, pinball_loss, pinball_minimiser
+from cppcore.samples.data import make_source
+from cppcore.samples.experiment import Experiment
 from cppcore.settings import Settings
-from cppcore.studies.data import make_source
-from cppcore.studies.encodings import DiscardingPlan, pinball_loss, pinball_minimiser
-from cppcore.studies.experiment import Experiment
 from cppcore.workers import Memo
 
 

@@ -7,9 +7,9 @@ import pytest
 
 import cppcore
 from cppcore.api.calls import shared_engine
+from cppcore.samples.data import make_source
+from cppcore.samples.experiment import Experiment
 from cppcore.settings import Settings
-from cppcore.studies.data import make_source
-from cppcore.studies.experiment import Experiment
 from cppcore.studies.plans import TrialsPlan
 from cppcore.workers import Engine, Memo
 

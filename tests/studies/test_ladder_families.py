@@ -6,13 +6,13 @@ from scipy import optimize, special, stats
 
 import cppcore
 from cppcore import progress
+from cppcore.analyses.families import FamiliesPlan, OverfitPlan, family_variants
+from cppcore.decisions import rungs
+from cppcore.decisions.ladder import descend
+from cppcore.samples.data import make_source
+from cppcore.samples.experiment import Experiment
 from cppcore.settings import Settings
-from cppcore.studies import rungs
-from cppcore.studies.data import make_source
-from cppcore.studies.experiment import Experiment
-from cppcore.studies.families import FamiliesPlan, OverfitPlan, family_variants
-from cppcore.studies.ladder import descend
-from cppcore.studies.optimum import optimum_bound, why_no_bound
+from cppcore.solutions.optimum import optimum_bound, why_no_bound
 from cppcore.workers import Memo
 
 PACKING = """

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import cppcore
 from cppcore import InputError
+from cppcore.samples.data import make_source
 from cppcore.settings import Settings
-from cppcore.studies.data import make_source
 from cppcore.studies.plans import TrialsPlan
 from cppcore.studies.saved import dump_study, read_study
 from cppcore.workers import Memo

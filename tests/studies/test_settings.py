@@ -15,8 +15,8 @@ from cppcore import progress, results, solver
 from cppcore.api import backtesting, certifying, solving, studying
 from cppcore.cli.options import build_parser
 from cppcore.guarantees import Rule
+from cppcore.samples.data import make_source
 from cppcore.settings import SETTINGS, Settings
-from cppcore.studies.data import make_source
 from cppcore.studies.plans import TrialsPlan
 
 JOBS = [cppcore.solve, cppcore.study, cppcore.certify, cppcore.backtest]

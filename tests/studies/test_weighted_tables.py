@@ -4,7 +4,7 @@ import pytest
 
 import cppcore
 from cppcore.errors import InputError
-from cppcore.studies.data import make_source
+from cppcore.samples.data import make_source
 
 DEMANDS = np.arange(10.0, 410, 10)
 CHANCES = np.repeat([0.0475, 0.0025], 20)

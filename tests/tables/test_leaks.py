@@ -4,7 +4,7 @@ import pytest
 
 import cppcore
 from cppcore.errors import InputError
-from cppcore.studies.data import make_source
+from cppcore.samples.data import make_source
 from cppcore.tables.differences import differing_columns
 from cppcore.tables.leaks import copied_rows, possible_copies, shared_rows
 

@@ -11,7 +11,7 @@ from scipy import linalg, sparse
 
 from cppcore.errors import InputError
 from cppcore.formats.cvxpy_import.values import Value
-from cppcore.formats.functions import call
+from cppcore.formats.problem_file.functions import call
 
 # These only move entries about. CVXPY itself is asked where each goes, in whatever order it uses.
 _REARRANGING = (

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cppcore.errors import InputError
-from cppcore.formats import writer  # noqa: F401 (it gives a problem its text)
 from cppcore.formats.cvxpy_import.atoms import dense, translate
 from cppcore.formats.cvxpy_import.values import Value
-from cppcore.formats.spelling import Speller
+from cppcore.formats.problem_file import writer  # noqa: F401 (it gives a problem its text)
+from cppcore.formats.problem_file.spelling import Speller
 from cppcore.model.assembly import Assembly
 from cppcore.model.comparison import Comparison
 from cppcore.model.expression import Node, in_order

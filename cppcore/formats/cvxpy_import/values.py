@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cppcore.formats.functions import call
+from cppcore.formats.problem_file.functions import call
 from cppcore.model.builder import Builder
 from cppcore.model.expression import Node, Shape
 

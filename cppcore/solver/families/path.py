@@ -28,7 +28,7 @@ from cppcore.solver.families.fitter import Fitter
 from cppcore.solver.families.rounding import Rounding
 from cppcore.solver.families.steps import FamilyStep, Stepper, between
 from cppcore.solver.families.surface import Iterate
-from cppcore.solver.instance import instantiate
+from cppcore.solver.instantiate import instantiate
 from cppcore.solver.presolve.instance import Instance
 from cppcore.solver.sampled import Quota, SampledProblem
 

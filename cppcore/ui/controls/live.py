@@ -6,9 +6,9 @@ from typing import Any
 
 import streamlit as st
 
+from cppcore.analyses.facts import true_cost
 from cppcore.errors import InputError
 from cppcore.progress import Update
-from cppcore.studies.facts import true_cost
 from cppcore.studies.plans import CallPlan, SolvePlan, TrialsPlan
 from cppcore.studies.summary import Summary, all_trials, summaries
 from cppcore.ui.controls.shell import View, answering_bad_input

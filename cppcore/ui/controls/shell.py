@@ -16,10 +16,10 @@ from cppcore.errors import InputError
 from cppcore.formats.catalogue import built_in
 from cppcore.model.problem import Problem
 from cppcore.paths import DASHBOARD
+from cppcore.samples.checks import check
+from cppcore.samples.requirements import Requirement, requirements
+from cppcore.samples.source import Source
 from cppcore.settings import Settings
-from cppcore.studies.fitting import check
-from cppcore.studies.requirements import Requirement, requirements
-from cppcore.studies.source import Source
 from cppcore.ui.controls import navigation, sidebar, widgets
 from cppcore.ui.session import cases, service, state
 from cppcore.ui.session.cases import case_source

@@ -6,9 +6,9 @@ from typing import Any
 import streamlit as st
 
 from cppcore.model.problem import Problem
+from cppcore.samples.checks import complete
+from cppcore.samples.source import Source
 from cppcore.settings import SETTINGS, Settings
-from cppcore.studies.fitting import complete
-from cppcore.studies.source import Source
 from cppcore.ui.controls import widgets
 from cppcore.ui.session.options import OPTIONS
 

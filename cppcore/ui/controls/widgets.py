@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from cppcore.model.problem import Parameter
-from cppcore.studies.requirements import Requirement
+from cppcore.samples.requirements import Requirement
 from cppcore.ui.controls.dials import STOPS, dials
 from cppcore.ui.session import cases, state
 from cppcore.ui.session.options import OPTIONS, OWN_CASE, PARAMETER_PREFIX

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cppcore.analyses.encodings import Discarding, Encoded, pinball, pinball_loss
 from cppcore.model.expression import Array
 from cppcore.model.problem import Problem
-from cppcore.studies.encodings import Discarding, Encoded, pinball, pinball_loss
 from cppcore.ui.figures.chart import ALERT, COLOURS, FAINT, NEUTRAL, Chart, faded, label
 from cppcore.ui.figures.histograms import objective_name
 

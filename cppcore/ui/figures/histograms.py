@@ -9,8 +9,8 @@ import numpy as np
 from cppcore import guarantees
 from cppcore.guarantees import coverage
 from cppcore.model.problem import Problem
+from cppcore.samples.checks import calibration_rule
 from cppcore.settings import Settings
-from cppcore.studies.fitting import calibration_rule
 from cppcore.studies.summary import Summary
 from cppcore.ui.figures.chart import ALERT, BOUND_NAMES, COLOURS, NEUTRAL, Chart, bin_edges
 from cppcore.wording import percent

@@ -8,7 +8,7 @@ from cppcore.model.evaluate import Evaluator
 from cppcore.model.expression import Array, in_order
 from cppcore.model.problem import Problem
 from cppcore.results import Certificate, Solution
-from cppcore.studies.single import Detail
+from cppcore.solutions.single import Detail
 from cppcore.ui.figures import regions
 from cppcore.ui.figures.chart import (
     ALERT,

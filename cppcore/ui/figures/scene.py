@@ -6,7 +6,7 @@ from typing import Any
 
 from cppcore.model.expression import Array
 from cppcore.model.problem import Block, Problem, RandomBlock
-from cppcore.studies.single import Detail
+from cppcore.solutions.single import Detail
 from cppcore.ui.figures.chart import ALERT, NEUTRAL, label
 
 HEIGHT = 340

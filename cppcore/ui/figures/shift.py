@@ -7,10 +7,10 @@ from contextlib import suppress
 
 from cppcore.errors import InputError
 from cppcore.estimates import Estimate, share_of
+from cppcore.samples.divergence import Divergence
+from cppcore.samples.source import Source
 from cppcore.settings import Settings
 from cppcore.statements import DIVERGENCE_NAMES
-from cppcore.studies.divergence import Divergence
-from cppcore.studies.source import Source
 from cppcore.studies.summary import Summary
 from cppcore.ui.figures.chart import ALERT, COLOURS, NEUTRAL, Chart, faded
 from cppcore.wording import percent

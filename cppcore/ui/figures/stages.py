@@ -4,7 +4,7 @@ import numpy as np
 
 from cppcore.model.expression import Array
 from cppcore.model.problem import Problem
-from cppcore.studies.single import Detail
+from cppcore.solutions.single import Detail
 from cppcore.ui.figures.chart import ALERT, FAINT, NEUTRAL, Chart, faded, label
 
 _MOST_LINES, _MOST_ENTRIES = 60, 100

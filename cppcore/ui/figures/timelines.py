@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from cppcore.studies.backtest import WindowRecord
-from cppcore.studies.history import History
-from cppcore.studies.timeline import Timeline
+from cppcore.backtests.history import History
+from cppcore.backtests.plan import WindowRecord
+from cppcore.samples.timeline import Timeline
 from cppcore.ui.figures.chart import ALERT, COLOURS, FAINT, NEUTRAL, Chart, faded, label
 from cppcore.wording import percent
 

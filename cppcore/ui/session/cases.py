@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from cppcore.errors import InputError
 from cppcore.formats.catalogue import built_in, built_in_names, loads
 from cppcore.model.problem import Problem
-from cppcore.studies.data import built_in_table, make_source
-from cppcore.studies.source import Source
+from cppcore.samples.data import built_in_table, make_source
+from cppcore.samples.source import Source
 from cppcore.tables import Table
 from cppcore.wording import suggest
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from cppcore import limits
 from cppcore.errors import InputError
-from cppcore.setting import Setting
 from cppcore.settings import SETTINGS
+from cppcore.settings.declaration import Setting
 from cppcore.ui.session.view_options import VIEW_OPTIONS
 from cppcore.wording import suggest
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cppcore.setting import Setting
+from cppcore.settings.declaration import Setting
 
 _POSITIVE: dict[str, Any] = {"low": 1e-9, "high": 10**9}
 

@@ -10,14 +10,14 @@ import streamlit as st
 
 from cppcore.errors import InputError
 from cppcore.formats.catalogue import loads
-from cppcore.formats.constants import Reference, files_needed
-from cppcore.formats.document import read_document
+from cppcore.formats.problem_file.constants import Reference, files_needed
+from cppcore.formats.problem_file.document import read_document
 from cppcore.model.expression import Array
 from cppcore.model.problem import Problem
 from cppcore.paths import ASSETS
-from cppcore.studies.data import make_source, wanted_columns
+from cppcore.samples.data import make_source, wanted_columns
+from cppcore.samples.source import Source
 from cppcore.studies.saved import SavedStudy
-from cppcore.studies.source import Source
 from cppcore.tables import Table, read_table
 from cppcore.ui.session import cases, state
 from cppcore.ui.session.cases import case_source

@@ -6,17 +6,17 @@ from typing import Any
 
 import streamlit as st
 
+from cppcore.backtests.history import History
+from cppcore.backtests.plan import BacktestPlan, WindowRecord, finished_windows
+from cppcore.backtests.result import backtest_result, without_decision
 from cppcore.results import Statement
 from cppcore.results.backtest import Backtest
+from cppcore.samples.source import Source
+from cppcore.samples.timeline import Timeline, make_timeline
 from cppcore.settings import Settings
+from cppcore.solutions.circumstances import subjects
 from cppcore.statements.backtests import CHANCE_BAND, of_backtest, of_random_split
-from cppcore.studies.backtest import BacktestPlan, WindowRecord, finished_windows
-from cppcore.studies.backtest_result import backtest_result, without_decision
-from cppcore.studies.circumstances import subjects
-from cppcore.studies.history import History
 from cppcore.studies.plans import TrialsPlan
-from cppcore.studies.source import Source
-from cppcore.studies.timeline import Timeline, make_timeline
 from cppcore.ui.controls import downloads
 from cppcore.ui.controls.live import Job, live, summaries_of
 from cppcore.ui.controls.shell import View

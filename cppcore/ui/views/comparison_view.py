@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cppcore import guarantees
+from cppcore.analyses.comparison import BOUNDS, METHODS, MethodResult
 from cppcore.estimates import Estimate, mean_of, mean_share
 from cppcore.model.problem import Problem
 from cppcore.settings import Settings
-from cppcore.studies.comparison import BOUNDS, METHODS, MethodResult
 from cppcore.ui.figures.chart import ALERT, COLOURS, NEUTRAL, SYMBOLS, Chart
 from cppcore.ui.figures.histograms import objective_name
 from cppcore.workers import Progress

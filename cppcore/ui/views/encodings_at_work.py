@@ -3,9 +3,9 @@
 import numpy as np
 import streamlit as st
 
+from cppcore.analyses.encodings import Discarding, Encoded, pinball_minimiser
 from cppcore.errors import InputError
-from cppcore.studies.encodings import Discarding, Encoded, pinball_minimiser
-from cppcore.studies.single import Detail
+from cppcore.solutions.single import Detail
 from cppcore.ui.controls import widgets
 from cppcore.ui.controls.shell import View
 from cppcore.ui.figures import encodings as figures

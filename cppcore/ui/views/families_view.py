@@ -5,11 +5,11 @@ from collections import Counter
 import numpy as np
 import streamlit as st
 
+from cppcore.analyses.families import FamiliesPlan, FamilyWalk, family_variants
+from cppcore.decisions.rungs import why_not_family
 from cppcore.estimates import Estimate, mean_of, mean_share
 from cppcore.settings import SETTINGS
 from cppcore.statements import INTERVALS, analyses
-from cppcore.studies.families import FamiliesPlan, FamilyWalk, family_variants
-from cppcore.studies.rungs import why_not_family
 from cppcore.studies.summary import split_overlap
 from cppcore.ui.controls import shell
 from cppcore.ui.controls.live import live, optimum_job

@@ -12,9 +12,9 @@ import streamlit as st
 
 from cppcore.formats.catalogue import built_in, built_in_names
 from cppcore.paths import ASSETS
-from cppcore.studies.fitting import complete
+from cppcore.samples.checks import complete
+from cppcore.solutions.single import Solved
 from cppcore.studies.plans import SolvePlan
-from cppcore.studies.single import Solved
 from cppcore.ui.controls import navigation
 from cppcore.ui.controls.live import live
 from cppcore.ui.figures import canvas

@@ -8,8 +8,8 @@ import streamlit as st
 from cppcore import statements
 from cppcore.errors import InputError
 from cppcore.estimates import mean_of
+from cppcore.samples.checks import calibration_rule
 from cppcore.statements import GroupMeasures, analyses
-from cppcore.studies.fitting import calibration_rule
 from cppcore.studies.plans import TrialsPlan
 from cppcore.studies.summary import Summary, split_overlap
 from cppcore.ui.controls import shell, topics

@@ -6,8 +6,8 @@ import streamlit as st
 from cppcore import statements
 from cppcore.estimates import Estimate, share_of
 from cppcore.results import Solution
+from cppcore.samples.checks import test_count
 from cppcore.statements import analyses
-from cppcore.studies.fitting import test_count
 from cppcore.studies.plans import SolvePlan, TrialsPlan
 from cppcore.studies.summary import LOST, Summary
 from cppcore.ui.controls import shell

@@ -7,11 +7,11 @@ import streamlit as st
 
 from cppcore import statements
 from cppcore.estimates import mean_of, share_of
+from cppcore.samples.source import Source
 from cppcore.settings import Settings
-from cppcore.studies.circumstances import subjects
+from cppcore.solutions.circumstances import subjects
+from cppcore.solutions.single import Detail
 from cppcore.studies.plans import SolvePlan, TrialsPlan
-from cppcore.studies.single import Detail
-from cppcore.studies.source import Source
 from cppcore.ui.controls.live import Job, only, summaries_of
 from cppcore.ui.figures.chart import ALERT, COLOURS, NEUTRAL, Chart
 from cppcore.ui.figures.histograms import coverage_chart, share_edges

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import streamlit as st
 
+from cppcore.analyses.facts import resized_sources
+from cppcore.analyses.families import OverfitPlan
 from cppcore.estimates import Estimate, mean_of, mean_share
-from cppcore.studies.facts import resized_sources
-from cppcore.studies.families import OverfitPlan
-from cppcore.studies.source import Source
+from cppcore.samples.source import Source
 from cppcore.ui.controls import shell
 from cppcore.ui.controls.live import live
 from cppcore.ui.figures.canvas import show_row

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
+from cppcore.analyses.traits import traits
 from cppcore.studies.plans import CallPlan
-from cppcore.studies.traits import traits
 from cppcore.ui.controls import shell
 from cppcore.ui.controls.live import live, only
 from cppcore.ui.session import state

@@ -9,8 +9,8 @@ import streamlit as st
 
 from cppcore import limits
 from cppcore.errors import InputError
-from cppcore.formats.constants import Reference, files_needed
-from cppcore.formats.editing import with_columns
+from cppcore.formats.problem_file.constants import Reference, files_needed
+from cppcore.formats.problem_file.editing import with_columns
 from cppcore.model.problem import Problem, RandomBlock
 from cppcore.settings import SETTINGS
 from cppcore.tables import Table

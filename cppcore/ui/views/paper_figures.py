@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cppcore.studies.reproduction import EXPLANATIONS, Line, Reproduction
+from cppcore.analyses.reproduction import EXPLANATIONS, Line, Reproduction
 from cppcore.ui.exports.report import Report
 from cppcore.ui.figures.chart import ALERT, BOUND_NAMES, COLOURS, DASHES, NEUTRAL, Chart, bin_edges
 from cppcore.ui.figures.histograms import bound_chart, cost_chart, share_edges

@@ -5,8 +5,8 @@ import time
 import numpy as np
 import streamlit as st
 
+from cppcore.analyses.one_run import OneRun, OneRunPlan
 from cppcore.settings import Settings
-from cppcore.studies.one_run import OneRun, OneRunPlan
 from cppcore.studies.summary import Summary
 from cppcore.ui.controls import shell, widgets
 from cppcore.ui.controls.live import live

@@ -10,8 +10,8 @@ import cppcore
 from cppcore import limits
 from cppcore.errors import InputError
 from cppcore.model.expression import Array
+from cppcore.samples.data import score_column
 from cppcore.settings import SETTINGS, Settings
-from cppcore.studies.data import score_column
 from cppcore.tables import Table
 from cppcore.ui.controls import shell
 from cppcore.ui.controls.downloads import download

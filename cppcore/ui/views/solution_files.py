@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from cppcore.studies.single import Solved
+from cppcore.solutions.single import Solved
 from cppcore.ui.controls.downloads import Files, recipe_of, take_away
 from cppcore.ui.controls.shell import View
 from cppcore.ui.exports.recipe import Recipe

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from cppcore.model.expression import Array
 from cppcore.results import Certificate, Solution
-from cppcore.studies.experiment import Experiment
-from cppcore.studies.fitting import test_count, uses_scenarios
-from cppcore.studies.single import Detail
+from cppcore.samples.checks import test_count, uses_scenarios
+from cppcore.samples.experiment import Experiment
+from cppcore.solutions.single import Detail
 from cppcore.ui.controls.shell import View
 from cppcore.ui.figures.chart import COLOURS, Chart
 from cppcore.ui.figures.pictures import calibration_chart, pictures, risks_chart, scores_chart

@@ -3,9 +3,9 @@
 import pandas as pd
 import streamlit as st
 
-from cppcore.formats.typesetting import typeset
+from cppcore.formats.latex.typesetting import typeset
+from cppcore.solutions.single import Solved
 from cppcore.studies.plans import SolvePlan
-from cppcore.studies.single import Solved
 from cppcore.ui.controls import shell
 from cppcore.ui.controls.live import Job, only
 from cppcore.ui.controls.shell import View

@@ -10,8 +10,8 @@ from cppcore import guarantees
 from cppcore.estimates import share_of
 from cppcore.guarantees.decimals import as_fraction
 from cppcore.model.expression import Array
+from cppcore.samples import checks
 from cppcore.settings import Settings
-from cppcore.studies import fitting
 from cppcore.studies.plans import RetestPlan
 from cppcore.studies.summary import Summary
 from cppcore.ui.controls.live import Job
@@ -71,7 +71,7 @@ def retested(pair: Pair, wholes: Sequence[Summary], retest: Progress) -> Chart:
 def _by_the_laws(summary: Summary, tests: int) -> dict[str, str]:
     settings = summary.settings
     L, reach = settings.L, f"Runs that reach {percent(1 - settings.delta)}"
-    rank = fitting.calibration_rule(settings).require(L)
+    rank = checks.calibration_rule(settings).require(L)
     enough = math.ceil((1 - as_fraction(settings.delta)) * tests)
     expected = guarantees.measured_coverage_law(rank, L, tests).pmf(np.arange(enough, tests + 1))
     promised = percent(1 - settings.beta) if settings.is_confident else "none"

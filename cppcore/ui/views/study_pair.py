@@ -6,8 +6,8 @@ from typing import NamedTuple
 import streamlit as st
 
 from cppcore.errors import InputError
+from cppcore.samples import checks
 from cppcore.settings import Settings
-from cppcore.studies import fitting
 from cppcore.studies.plans import TrialsPlan
 from cppcore.studies.saved import SavedStudy
 from cppcore.studies.summary import Summary, all_trials, summaries
@@ -35,7 +35,7 @@ class Pair(NamedTuple):
 
     @property
     def tests(self) -> int:
-        return fitting.test_count(self.view.source, self.variants[0])
+        return checks.test_count(self.view.source, self.variants[0])
 
     def trials(self, progress: Progress) -> Trials:
         fresh = all_trials(progress.records, progress.failures, len(self.variants))

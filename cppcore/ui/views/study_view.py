@@ -8,8 +8,8 @@ import streamlit as st
 
 from cppcore import statements
 from cppcore.results import Statement
-from cppcore.studies import fitting
-from cppcore.studies.circumstances import circumstances, subjects
+from cppcore.samples import checks
+from cppcore.solutions.circumstances import circumstances, subjects
 from cppcore.studies.summary import Summary
 from cppcore.ui.controls import navigation, shell
 from cppcore.ui.controls.live import live, optimum_job
@@ -118,7 +118,7 @@ def show() -> None:
     titles = shell.heading("Guarantees")
     pair = open_pair("Z", "W")
     view = pair.view
-    fitting.check_draws(view.source, {"W": view.settings.W})
+    checks.check_draws(view.source, {"W": view.settings.W})
     if not view.settings.promise.walks_ladder:
         titles.button(
             "Certify the constraint",

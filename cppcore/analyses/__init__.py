@@ -1,0 +1,1 @@
+"""What only pages need: comparisons, encodings, slices, sweeps and the reproduction."""

@@ -1,0 +1,35 @@
+"""What is known about a problem before any sample is drawn."""
+
+from typing import Any
+
+import numpy as np
+
+from cppcore import solver
+from cppcore.errors import InputError
+from cppcore.formats.catalogue import loads
+from cppcore.samples.source import Source
+
+
+def true_cost(source: Source, delta: float, joint: str = "max") -> float | None:
+    """The true optimum, where structure and laws give it. A table's law is unknown."""
+    best = None if source.read else solver.true_optimum(source.problem, delta, joint)
+    return best.cost if best and best.status == "optimal" else None
+
+
+def resized_sources(source: Source, most: int = 50) -> list[Source]:
+    """The problem at several sizes, if a whole-number parameter sets its number of variables."""
+    problem = source.problem
+    given: dict[str, Any] = {**problem.tables, **problem.changed_parameters}
+    for parameter in () if source.read else problem.parameters:
+        if not (parameter.integer and 0 < parameter.lower < most):
+            continue
+        values = np.unique(np.geomspace(parameter.lower, min(parameter.upper, most), 4).round())
+        try:
+            problems = [
+                loads(problem.text, **{**given, parameter.name: value}) for value in values.tolist()
+            ]
+        except InputError:
+            continue
+        if len({each.dimension for each in problems}) == len(problems) > 1:
+            return [Source(each) for each in problems]
+    return []

@@ -1,0 +1,118 @@
+"""Solve and certify on the past, test on what came next, and roll on."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cppcore.decisions.choice import choose
+from cppcore.guarantees.tracking import first_step
+from cppcore.model.expression import Array
+from cppcore.samples.experiment import Experiment
+from cppcore.samples.requirements import all_scores, requirements
+from cppcore.samples.source import Samples, digest
+from cppcore.samples.timeline import Timeline
+from cppcore.settings import Settings
+from cppcore.solutions.certificate import certified_bound
+from cppcore.studies.plans import ExperimentPlan
+from cppcore.workers import Memo
+
+
+class WindowRecord(NamedTuple):
+    """The last axis of each array runs over the requirements. All are empty without a decision."""
+
+    status: str
+    method: str = ""
+    message: str = ""
+    cost: float | None = None
+    scores: Array = np.empty(0)  # of each row of the window
+    bounds: Array = np.empty(0)  # one for each kind of row
+    kinds: NDArray[np.intp] = np.empty(0, np.intp)  # of each row: its place in `bounds`
+    tracks: NDArray[np.intp] | None = None  # each row's first group, where groups have bounds
+    seeds: Array = np.empty(0)  # the first bound and the step, should tracking start here
+
+
+@dataclass(frozen=True, eq=False)
+class BacktestPlan(ExperimentPlan):
+    """Experiment i is the i-th window of a timeline's source."""
+
+    @classmethod
+    def of(cls, timeline: Timeline, settings: Settings) -> "BacktestPlan":
+        # Tracking is done afterwards, on the records, so both modes share them.
+        plain = settings.replace(adaptive=False).effective("backtest")
+        return cls(dataclasses.replace(timeline.source, dates=None), (plain,))
+
+    @cached_property
+    def memo_key(self) -> str:
+        # Window i solves on the K rows from i × window on, whatever L is.
+        settings = self.settings
+        return digest(type(self).__name__, self.source.key, settings.seed, settings.window)
+
+    def run(self, index: int, memo: Memo) -> WindowRecord:
+        settings, problem = self.settings, self.source.problem
+        first = index * settings.window
+        start = first + settings.K + settings.calibration_count
+        # The experiment is given the past alone, so nothing in it can see a later row.
+        past = dataclasses.replace(self.source.take(slice(first, start)), train_rows=settings.K)
+        experiment = Experiment(past, settings.seed, index, memo)
+        choice = choose(experiment, settings)
+        decision = choice.decision
+        if decision is None or decision.x is None:
+            return WindowRecord(choice.status, choice.method, choice.message)
+
+        later = self.source.take(slice(start, start + settings.window))
+        values = np.hstack([later.read[block.name] for block in problem.randoms])
+        required = requirements(problem, settings)
+        scores = all_scores(required, problem.rows(decision.x, values))
+        known, groups = scores[:0], []
+        memberships = np.zeros((len(scores), 0), bool)
+        if settings.promise.calibrates:
+            calibration = experiment.calibration(settings)
+            known = experiment.all_scores(decision, calibration, settings)
+            if settings.promise.bounds_groups:
+                groups = list(experiment.groups(calibration).values())
+                members = experiment.groups(Samples(values, later.labels))
+                memberships = np.column_stack(list(members.values()))
+        patterns, kinds = _patterns(memberships)
+        bounds, seeds = [], []
+        for each, own in zip(required, known.T, strict=True):
+            pooled = certified_bound(own, each.own(settings))
+            by_group = np.array([certified_bound(own[g], each.own(settings)) for g in groups])
+            # A row in several groups takes the largest of their bounds, which keeps each promise.
+            bounds.append(
+                [by_group[inside].max() if inside.any() else pooled for inside in patterns]
+            )
+            seeds.append((_finite(pooled, own), first_step(own)))
+        tracks = (
+            np.where(memberships.any(axis=1), memberships.argmax(axis=1), -1) if groups else None
+        )
+        found = (scores, np.array(bounds).T, kinds, tracks, np.array(seeds).T)
+        return WindowRecord(choice.status, choice.method, "", decision.cost, *found)
+
+
+def _patterns(memberships: NDArray[np.bool_]) -> tuple[Any, NDArray[np.intp]]:
+    """The distinct rows, and which of them each row is."""
+    if not memberships.shape[1]:
+        return memberships[:1], np.zeros(len(memberships), np.intp)
+    return np.unique(memberships, axis=0, return_inverse=True)
+
+
+def _finite(bound: float, scores: Array) -> float:
+    """The bound, or else the largest finite score, or else 0."""
+    finite = scores[np.isfinite(scores)]
+    return bound if math.isfinite(bound) else float(finite.max()) if len(finite) else 0.0
+
+
+def finished_windows(
+    records: Mapping[int, WindowRecord], failures: Mapping[int, str]
+) -> list[WindowRecord]:
+    """Up to the first that is still awaited, since tracking must pass through each in turn."""
+    windows: list[WindowRecord] = []
+    while (at := len(windows)) in records or at in failures:
+        windows.append(records.get(at) or WindowRecord("failed", message=failures[at]))
+    return windows

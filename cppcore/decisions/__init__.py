@@ -1,0 +1,1 @@
+"""What makes candidates for certification, from the optimisation samples alone."""

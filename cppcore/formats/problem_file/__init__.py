@@ -1,0 +1,1 @@
+"""The problem file: read, written and edited."""

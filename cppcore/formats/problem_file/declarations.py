@@ -1,0 +1,173 @@
+"""The entries of a problem file that declare names: parameters, variables and randomness."""
+
+import math
+import numbers
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from cppcore.errors import InputError
+from cppcore.formats.problem_file.document import as_flag, as_table, as_text, as_texts, check_keys
+from cppcore.formats.problem_file.parser import Parser
+from cppcore.model.assembly import Assembly
+from cppcore.model.builder import describe
+from cppcore.model.expression import Array, Node, Shape
+from cppcore.model.laws import Law
+from cppcore.model.listed import ListedLaw
+from cppcore.model.problem import Parameter, RandomBlock
+from cppcore.wording import shorten
+
+
+def numbers_in(value: Any, parser: Parser, allow_infinite: bool = False) -> Array:
+    """A number, a list, a list of lists, or a formula of constants."""
+    if isinstance(value, str):
+        formula = parser.formula(value)
+        if formula.op != "constant":
+            raise InputError("Only constants and parameters may be used here.")
+        return formula.data
+    rows = value if isinstance(value, list) else [value]
+    cells = [cell for row in rows for cell in (row if isinstance(row, list) else [row])]
+    if not cells or any(type(cell) not in (int, float) for cell in cells):
+        has_formula = any(isinstance(cell, str) for cell in cells)
+        raise InputError(
+            "This must be a number, a list of numbers or a list of such lists."
+            + ' To compute its entries, quote the whole list, as in "[1/3, 2/3]".' * has_formula
+            + " Read a table in [constants], and quote its name here." * isinstance(value, dict)
+        )
+    try:
+        array = np.array(value, dtype=np.float64)
+    except ValueError:
+        raise InputError("The rows of a matrix must have equal lengths.") from None
+    except OverflowError:
+        raise InputError("This number is too large. Use a smaller one.") from None
+    if np.isnan(array).any() or not (allow_infinite or np.isfinite(array).all()):
+        raise InputError("Numbers here must be finite.")
+    return array
+
+
+def _shape(size: Any, parser: Parser) -> Shape:
+    axes = [numbers_in(axis, parser) for axis in (size if isinstance(size, list) else [size])]
+    if not 1 <= len(axes) <= 2 or any(axis.shape or axis < 1 or axis % 1 for axis in axes):
+        raise InputError("size is a positive whole number, or two of them, as in [3, 2].")
+    return tuple(int(axis) for axis in axes)
+
+
+def parameter(name: str, entry: Any, chosen: Any, parser: Parser) -> Parameter:
+    entry = as_table(entry, "{ value = 3, lower = 1, upper = 10 }")
+    check_keys(entry, ["value", "lower", "upper", "integer", "label"])
+    given = [numbers_in(entry[key], parser) for key in ("value", "lower", "upper") if key in entry]
+    if len(given) < 3 or any(each.shape for each in given):
+        raise InputError("A parameter needs one number each for value, lower and upper.")
+    default, lower, upper = map(float, given)
+    integer = as_flag(entry.get("integer", False))
+    if lower >= upper or (integer and (lower % 1 or upper % 1)):
+        raise InputError("lower must be below upper, and both whole for an integer parameter.")
+    value = default if chosen is None else chosen
+    for each in (default, value):
+        fits = isinstance(each, numbers.Real) and lower <= each <= upper  # type: ignore[operator]
+        if not fits or (integer and each % 1):
+            kind = "a whole number" if integer else "a number"
+            raise InputError(f"{shorten(each)} is not {kind} from {lower:g} to {upper:g}.")
+    label = as_text(entry.get("label", name))
+    return Parameter(name, float(value), default, lower, upper, integer, label)
+
+
+def _flags(value: Any) -> Any:
+    """One flag, or a list of them, or a list of such lists."""
+    for row in value if isinstance(value, list) else [value]:
+        for cell in row if isinstance(row, list) else [row]:
+            as_flag(cell)
+    try:
+        return np.array(value, dtype=bool)
+    except ValueError:
+        raise InputError("The rows of a matrix must have equal lengths.") from None
+
+
+def variable(name: str, entry: Any, parser: Parser, model: Assembly) -> Node:
+    entry = as_table(entry, "{ size = 2, lower = 0 }, or {} for a free number")
+    check_keys(entry, ["size", "lower", "upper", "integer", "binary", "adapts_to"])
+    shape = _shape(entry["size"], parser) if "size" in entry else ()
+    lower = numbers_in(entry.get("lower", -math.inf), parser, allow_infinite=True)
+    upper = numbers_in(entry.get("upper", math.inf), parser, allow_infinite=True)
+    integer = _flags(entry.get("integer", False))
+    if as_flag(entry.get("binary", False)):
+        lower, upper, integer = np.maximum(lower, 0), np.minimum(upper, 1), True
+    return model.variable(name, shape, lower, upper, integer, as_texts(entry.get("adapts_to", [])))
+
+
+def columns_of(entry: dict[str, Any]) -> tuple[str, ...]:
+    if "column" in entry and "columns" in entry:
+        raise InputError("Give column (one number) or columns (a vector), not both.")
+    if "column" in entry:
+        return (as_text(entry["column"]),)
+    if entry.get("columns") == []:
+        raise InputError("columns is empty. Name at least one column.")
+    return tuple(as_texts(entry.get("columns", [])))
+
+
+def _law(entry: dict[str, Any], parser: Parser, shape: Shape | None) -> Law:
+    """`shape`, where the entry's shape is known already, spares a univariate law its size."""
+    keywords = {
+        key: numbers_in(value, parser)
+        for key, value in entry.items()
+        if key not in ("distribution", "size", "column", "columns")
+    }
+    size = _shape(entry["size"], parser) if "size" in entry else None
+    if "distribution" in entry:
+        make: Callable[[Shape | None], Law] = partial(Law, as_text(entry["distribution"]), keywords)
+    else:
+        check_keys(keywords, ["values", "probabilities"])
+        make = partial(ListedLaw, keywords["values"], keywords.get("probabilities"))
+    law = make(size)
+    if shape is not None and law.univariate and size is None:
+        law = make(shape)
+    if shape is not None and law.shape != shape:
+        raise InputError(
+            f"The distribution gives {describe(law.shape)}, but the entry is {describe(shape)}. "
+            "Make the sizes agree."
+        )
+    return law
+
+
+def random(name: str, entry: Any, parser: Parser, model: Assembly) -> Node:
+    entry = as_table(entry, '{ distribution = "norm", loc = 0, scale = 1 }')
+    columns = columns_of(entry)
+    shape: Shape | None = None
+    if columns:
+        shape = () if "column" in entry else (len(columns),)
+        sized = _shape(entry["size"], parser) if "size" in entry else shape
+        if math.prod(sized) != len(columns):
+            raise InputError("size does not match the number of columns. Make them agree.")
+        shape = sized
+    law = None
+    if "distribution" in entry or "values" in entry:
+        law = _law(entry, parser, shape)
+        shape = law.shape
+    else:
+        # The key most likely to be misspelt is reported first.
+        keys = sorted(entry, key=lambda key: not key.casefold().startswith("d"))
+        known = ["distribution", "column", "columns", "size", "values", "probabilities"]
+        check_keys(dict.fromkeys(keys), known)
+        if "probabilities" in entry:
+            raise InputError("Give the values that have these probabilities.")
+    if shape is None:
+        raise InputError("Give a distribution, a list of values, or the columns of a data table.")
+    return model.random(name, shape, law, columns)
+
+
+def shifted_law(entry: Any, block: RandomBlock, parser: Parser) -> Law:
+    entry = as_table(entry, '{ distribution = "norm", scale = 1.3 }')
+    if not entry.keys() & {"distribution", "values"} or columns_of(entry):
+        raise InputError("A shift is given by a distribution or by values, without columns.")
+    return _law(entry, parser, block.shape)
+
+
+def level(entry: Any, parser: Parser) -> float:
+    """A chance constraint's δ."""
+    delta = numbers_in(entry, parser)
+    if delta.shape:
+        raise InputError("delta is one number. For several levels, use several sections.")
+    # A formula such as 1 - 0.9 stands for the decimal 0.1.
+    return float(f"{delta:.12g}" if isinstance(entry, str) else delta)

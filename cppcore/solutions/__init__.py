@@ -1,0 +1,1 @@
+"""One decision, chosen and certified, as the public `Solution`."""

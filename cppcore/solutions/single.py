@@ -1,0 +1,196 @@
+"""One decision with its certificate, and what a picture of it needs."""
+
+import functools
+import logging
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cppcore import limits, solver, statements
+from cppcore.decisions.choice import choose
+from cppcore.estimates import Estimate, mean_of
+from cppcore.model.expression import Array
+from cppcore.model.problem import Problem
+from cppcore.results import Certificate, FrozenDict, Solution, Statement
+from cppcore.samples.experiment import Experiment
+from cppcore.samples.requirements import requirements
+from cppcore.settings import Settings
+from cppcore.solutions.certificate import bound_of, make_certificate
+from cppcore.solutions.circumstances import circumstances, subjects
+from cppcore.solutions.optimum import optimum_bound, why_no_bound
+from cppcore.solver.decision import Decision
+
+logger = logging.getLogger(__name__)
+
+_FRESH_SAMPLES = 10_000
+_BATCHES = 50
+_CUT_SHORT = "The ladder was cut short, so a cheaper certified decision may exist."
+_DRAWN_SAMPLES = 1_000
+_DRAWN_NUMBERS = 200_000
+_DRAWN_SCORES = 5_000
+
+
+class Detail(NamedTuple):
+    """Small enough to cache and to draw, whatever K and L are. Scores are the first
+    requirement's, and under the guarantee `none` there are no calibration scores.
+    """
+
+    x: Array
+    train: Array  # the first optimisation samples
+    train_scores: Array  # theirs
+    kept: int  # of all K, those with f ≤ 0
+    calibration_scores: Array  # evenly spaced order statistics, or all of them
+    bounds: dict[str, float]  # marginal and conditional, on the same scores
+
+
+class Solved(NamedTuple):
+    solution: Solution
+    detail: Detail | None
+
+
+def solve_once(experiment: Experiment, settings: Settings, with_detail: bool = True) -> Solved:
+    logger.info("Solving with %r", settings)
+    problem, choice = experiment.problem, choose(experiment, settings)
+    logger.info("%s by %s in %.3g s", choice.status, choice.method, choice.seconds)
+    decision, detail, certificates = choice.decision, None, {}
+    wording = Statement("void", f"No decision ({choice.status}), so nothing is certified.")
+    extras: dict[str, Any] = {}
+    facts = circumstances(experiment.source, settings)
+    x = decision.x if decision else None
+    if decision and x is not None:
+        detail = _detail(experiment, settings, decision) if with_detail else None
+        if settings.promise.calibrates:
+            certificates = _certificates(experiment, settings, decision, facts)
+            wording = statements.of_several(list(certificates.values()), settings, facts)
+        else:
+            wording = _without_certificate(experiment, settings, decision, facts)
+        extras, words = _fresh_cost(experiment, settings, x)
+        words += [statements.AFFINE_RULES] * facts.has_recourse
+        wording = wording._replace(details=(*wording.details, *words))
+    warnings = [_CUT_SHORT] if decision and choice.is_cut else []
+    if settings.optimum_bound:
+        bound = extras["optimum_bound"] = optimum_bound(experiment, settings, choice.seconds)
+        if bound is None:
+            warnings.append(why_no_bound(experiment, settings, choice.seconds))
+        else:
+            cost = decision.cost if decision else None
+            said = statements.of_optimum(bound, cost, problem.maximize, settings, facts)
+            wording = wording._replace(details=(*wording.details, said))
+    solution = Solution(
+        status=choice.status,
+        x=None if x is None else FrozenDict(problem.unpack(x)),
+        cost=decision.cost if decision else None,
+        gap=decision.gap if decision else None,
+        encoding=settings.encoding,
+        method=choice.method,
+        rank=choice.rank if settings.promise.walks_ladder else _rank(experiment, settings),
+        seconds=choice.seconds,
+        certificate=next(iter(certificates.values()), None),
+        ladder=choice.ladder,
+        message=choice.message,
+        warnings=tuple(warnings),
+        settings=settings,
+        certificates=FrozenDict(certificates),
+        family=choice.family,
+        statement=wording.text,
+        wording=wording,
+        **extras,
+    )
+    return Solved(solution, detail)
+
+
+def _certificates(
+    experiment: Experiment, settings: Settings, decision: Decision, facts: statements.Circumstances
+) -> dict[str, Certificate]:
+    problem, calibration = experiment.problem, experiment.calibration(settings)
+    required, rows = requirements(problem, settings), experiment.rows(decision, calibration)
+    groups = experiment.groups(calibration) if settings.uses_groups else {}
+    separable = (
+        not (settings.promise.walks_ladder or settings.uses_groups or settings.rank)
+        and not facts.broken & {"shared_rows", "tables_differ"}
+        and len(required) == required[0].parts == 1
+        and _is_separable(problem)
+    )
+    return {
+        each.name: make_certificate(
+            each.scores(rows),
+            each.own(settings),
+            groups,
+            facts,
+            subject,
+            rows,
+            each.name,
+            separable,
+        )
+        for each, subject in zip(required, subjects(problem, settings), strict=True)
+    }
+
+
+@functools.lru_cache(maxsize=16)
+def _is_separable(problem: Problem) -> bool:
+    return solver.structure(problem).separable
+
+
+def _without_certificate(
+    experiment: Experiment, settings: Settings, decision: Decision, facts: statements.Circumstances
+) -> Statement:
+    given = experiment.scenarios(settings)
+    met = experiment.all_scores(decision, experiment.train(settings), settings) <= 0
+    shares = np.average(met, axis=0, weights=given.weights if given else None).tolist()
+    names = (each.name for each in requirements(experiment.problem, settings))
+    is_whole_law = given is not None and not experiment.source.drawn
+    return statements.of_samples(
+        list(zip(names, shares, strict=True)), settings, facts, is_whole_law
+    )
+
+
+def _fresh_cost(
+    experiment: Experiment, settings: Settings, x: Array
+) -> tuple[dict[str, Any], list[str]]:
+    """The objective on samples that the solver never saw; from a table, the calibration rows."""
+    problem, is_table = experiment.problem, experiment.source.rows > 0
+    if not problem.objective.has_expectation or experiment.scenarios(settings):
+        return {}, []
+    if is_table and settings.calibration_count < 2:
+        return {}, []
+    count = min(_FRESH_SAMPLES, limits.NUMBERS_PER_DRAW // (10 * problem.sample_width))
+    unshifted = settings.replace(V=count, shift=0)
+    samples = (experiment.calibration(settings) if is_table else experiment.test(unshifted)).values
+    # An objective need not be linear in its expectations, so the error comes from batches.
+    costs = [problem.cost(x, part) for part in np.array_split(samples, min(_BATCHES, len(samples)))]
+    cost, spread = problem.cost(x, samples), mean_of(costs)
+    estimate = Estimate(cost, *(cost + end - spread.value for end in spread[1:]))
+    error = (
+        float(np.std(costs, ddof=1) / math.sqrt(len(costs))) if math.isfinite(cost) else math.nan
+    )
+    said = statements.of_fresh_cost(estimate, len(samples), settings, is_table)
+    return {"fresh_cost": cost, "fresh_cost_error": error}, [said]
+
+
+def _detail(experiment: Experiment, settings: Settings, decision: Decision) -> Detail:
+    assert decision.x is not None
+    train = experiment.train(settings)
+    train_scores = experiment.all_scores(decision, train, settings)[:, 0]
+    scores, bounds = train_scores[:0], {}
+    if settings.promise.calibrates:
+        scores = experiment.all_scores(decision, experiment.calibration(settings), settings)[:, 0]
+        own = requirements(experiment.problem, settings)[0].own(settings)
+        bounds = {kind: bound_of(scores, own.rule(kind)) for kind in ("marginal", "conditional")}
+    shown = min(_DRAWN_SAMPLES, _DRAWN_NUMBERS // experiment.problem.sample_width)
+    spaced = np.linspace(0, len(scores) - 1, min(len(scores), _DRAWN_SCORES)).round().astype(int)
+    return Detail(
+        decision.x,
+        train.values[:shown].copy(),
+        train_scores[:shown].copy(),
+        int((train_scores <= 0).sum()),
+        np.sort(scores)[spaced],
+        bounds,
+    )
+
+
+def _rank(experiment: Experiment, settings: Settings) -> int | None:
+    """The first requirement's; None where scenarios are met by their weight."""
+    given = experiment.scenarios(settings)
+    is_weighed = given is not None and given.weights is not None and settings.rank is None
+    return None if is_weighed else requirements(experiment.problem, settings)[0].rank(settings)

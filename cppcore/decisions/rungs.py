@@ -63,7 +63,7 @@ class Ladder:
             path = self._family_path()
             self.seconds += path.seconds
             # Only exact solves can tell an infeasible or unbounded problem from a failed family.
-            if path.steps and (path.steps[0].load <= 1 or not path.is_whole):
+            if path.steps and (path.steps[0].risk_ratio <= 1 or not path.is_whole):
                 self._path = path
             self._has_failed = self._path is None
         self.family = self._path.family if self._path else RANKS
@@ -74,13 +74,13 @@ class Ladder:
             yield from (Candidate(*step[:3]) for step in self._path.steps)
             return
         for ranks, margin in (
-            self._ranks() if self._has_hope() else [(self._lowest, self._no_margin)]
+            self._ranks() if self._any_rank_is_feasible() else [(self._lowest, self._no_margin)]
         ):
             decision = self._exact(ranks, margin)
             self.seconds += decision.seconds
             yield Candidate(decision, self._rank_of(decision, ranks), float(margin.max()))
 
-    def _has_hope(self) -> bool:
+    def _any_rank_is_feasible(self) -> bool:
         """After a family has failed, one solve shows whether any rank has a decision."""
         if not self._has_failed:
             return True

@@ -26,8 +26,8 @@ def path_of(problem, samples, family="auto", delta=0.1):
     return family_path(problem, samples, targets, family, time_limit=300)
 
 
-def near(path, load=0.8):
-    return min(path.steps, key=lambda step: abs(step.load - load)).decision
+def near(path, ratio=0.8):
+    return min(path.steps, key=lambda step: abs(step.risk_ratio - ratio)).decision
 
 
 def returns(count, n, seed=0):
@@ -59,7 +59,7 @@ def test_cvar_has_the_weights_of_the_whole_linear_program():
 
 @pytest.mark.parametrize("family", ["moments", "cvar", "quantile", "margins"])
 @pytest.mark.parametrize("scale", [1e-4, 1e6])
-def test_steps_are_checked_ordered_and_span_the_loads(family, scale):
+def test_steps_are_checked_ordered_and_span_the_risk_ratios(family, scale):
     problem, samples = cppcore.loads(ASSETS.format(n=6, most=0.4)), scale * returns(300, 6)
     path = path_of(problem, samples, family)
     assert path.family == family and path.is_whole and len(path.steps) > 20
@@ -68,9 +68,9 @@ def test_steps_are_checked_ordered_and_span_the_loads(family, scale):
         assert step.decision.status == "feasible" and step.decision.cost == level
         assert x.min() >= 0 and x.max() <= 0.4 and x.sum() == pytest.approx(1, abs=1e-9)
         assert step.rank == (samples @ x >= level).sum()
-    costs, loads = np.array([(step.decision.cost, step.load) for step in path.steps]).T
-    assert (np.diff(costs) > 0).all() and (np.diff(loads) >= 0).all()
-    assert path.steps[0].margin > 0 and loads[-1] > 1.2
+    costs, ratios = np.array([(step.decision.cost, step.risk_ratio) for step in path.steps]).T
+    assert (np.diff(costs) > 0).all() and (np.diff(ratios) >= 0).all()
+    assert path.steps[0].margin > 0 and ratios[-1] > 1.2
 
 
 def test_the_samples_choose_the_family():

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cppcore.model.expression import Array
-from cppcore.solver.families.aims import Aim, Spread, upper_value
 from cppcore.solver.families.anchors import CVAR, MOMENTS, PILOT, QUANTILE, Family, violation_at
 from cppcore.solver.families.fitter import Fitter
 from cppcore.solver.families.surface import Iterate
+from cppcore.solver.families.targets import LoweredTarget, Spread, upper_value
 
 _FOLDS, _RESAMPLINGS = 4, 100
 # The share of resamplings that a family must win. The quantile is a local search, and more erratic.
@@ -29,28 +29,28 @@ class _HeldOut(NamedTuple):
     """A family fitted without each fold in turn."""
 
     decisions: list[Iterate]
-    cost: float  # the mean over folds, had each met the load on its own samples
+    cost: float  # the mean over folds, had each met the ratio on its own samples
     prices: Array  # of each target
     scores: list[Array]  # of each target's samples, from the fold that left them out
 
 
-def best_family(fitter: Fitter, aims: Sequence[Aim], pilot: Iterate) -> Family:
-    """`pilot` is the moments' decision near the load at which a walk stops."""
-    spreads = [Spread(aim, pilot) for aim in aims]
+def best_family(fitter: Fitter, targets: Sequence[LoweredTarget], pilot: Iterate) -> Family:
+    """`pilot` is the moments' decision near the ratio at which a walk stops."""
+    spreads = [Spread(target, pilot) for target in targets]
     if all(map(_is_one_normal_row, spreads)) or any(
-        len(aim.samples) * aim.delta < _LEAST_TAIL for aim in aims
+        len(target.samples) * target.delta < _LEAST_TAIL for target in targets
     ):
         return MOMENTS
     most = fitter.sub.solver.work + _MOST_WORK * max(1.0, len(pilot.values) / 2000)
-    best, holder = MOMENTS, _held_out(fitter, MOMENTS, aims, [pilot] * _FOLDS, most)
+    best, holder = MOMENTS, _held_out(fitter, MOMENTS, targets, [pilot] * _FOLDS, most)
     last = holder
     for family, needed in _CHALLENGERS:
         if holder is None or last is None:
             break
         if family is QUANTILE and best is MOMENTS and not any(map(_is_heavy, spreads)):
             break
-        if last := _held_out(fitter, family, aims, last.decisions, most):
-            gains = _resampled(holder, aims) - _resampled(last, aims)
+        if last := _held_out(fitter, family, targets, last.decisions, most):
+            gains = _resampled(holder, targets) - _resampled(last, targets)
             wins = float(np.mean(gains > _WORTH * holder.prices.sum()))
             _log.info("%s beats %s in %.0f%% of resamplings", family.name, best.name, 100 * wins)
             if wins > needed:
@@ -79,18 +79,25 @@ def _is_heavy(spread: Spread) -> bool:
 
 
 def _held_out(
-    fitter: Fitter, family: Family, aims: Sequence[Aim], starts: list[Iterate], most_work: float
+    fitter: Fitter,
+    family: Family,
+    targets: Sequence[LoweredTarget],
+    starts: list[Iterate],
+    most_work: float,
 ) -> _HeldOut | None:
     decisions, costs, prices = [], [], []
-    scores = [np.zeros(len(aim.samples)) for aim in aims]
+    scores = [np.zeros(len(target.samples)) for target in targets]
     for fold, here in enumerate(starts):
-        outs = [np.arange(len(aim.samples)) % _FOLDS == fold for aim in aims]
+        outs = [np.arange(len(target.samples)) % _FOLDS == fold for target in targets]
         rest = [
-            aim._replace(samples=aim.samples[~out]) for aim, out in zip(aims, outs, strict=True)
+            target._replace(samples=target.samples[~out])
+            for target, out in zip(targets, outs, strict=True)
         ]
         for _ in range(family.least_solves):
-            spreads = [Spread(aim, here) for aim in rest]
-            limits = [family.limit(s, s.excess(violation_at(PILOT, s.aim)), PILOT) for s in spreads]
+            spreads = [Spread(target, here) for target in rest]
+            limits = [
+                family.limit(s, s.excess(violation_at(PILOT, s.target)), PILOT) for s in spreads
+            ]
             if (
                 fitter.sub.solver.work > most_work
                 or (fit := fitter.fit(limits, here, rounds=4)) is None
@@ -98,11 +105,11 @@ def _held_out(
                 return None
             here, own_prices = fit.iterate, fit.prices
         cost = here.cost
-        for aim, out, spread, price, own in zip(
-            aims, outs, spreads, own_prices, scores, strict=True
+        for target, out, spread, price, own in zip(
+            targets, outs, spreads, own_prices, scores, strict=True
         ):
-            values = spread.standardised(aim.values(here)).max(axis=1)
-            missed = upper_value(values[~out], int(violation_at(PILOT, aim) * (~out).sum()))
+            values = spread.standardised(target.values(here)).max(axis=1)
+            missed = upper_value(values[~out], int(violation_at(PILOT, target) * (~out).sum()))
             own[out] = values[out] - missed
             cost += price * missed
         decisions.append(here)
@@ -111,13 +118,13 @@ def _held_out(
     return _HeldOut(decisions, float(np.mean(costs)), np.mean(prices, axis=0), scores)
 
 
-def _resampled(held: _HeldOut, aims: Sequence[Aim]) -> Array:
-    """The cost of meeting the load on held-out samples. Every family gets the same resamplings."""
+def _resampled(held: _HeldOut, targets: Sequence[LoweredTarget]) -> Array:
+    """The cost of meeting the ratio on held-out samples. Every family gets the same resamplings."""
     random, costs = np.random.default_rng(0), np.full(_RESAMPLINGS, held.cost)
-    for aim, price, scores in zip(aims, held.prices, held.scores, strict=True):
+    for target, price, scores in zip(targets, held.prices, held.scores, strict=True):
         drawn = np.sort(scores[random.integers(len(scores), size=(_RESAMPLINGS, len(scores)))])
-        spare = violation_at(PILOT, aim) * len(scores)
-        # A walk may stop anywhere near the pilot's load.
+        spare = violation_at(PILOT, target) * len(scores)
+        # Averaged over nearby ranks, since the rung at which a walk stops is random.
         near = drawn[:, ::-1][:, int(0.75 * spare) : int(1.25 * spare) + 1]
         costs += price * near.mean(axis=1)
     return costs

@@ -5,9 +5,9 @@ import numpy as np
 
 from cppcore.model.expression import Array
 from cppcore.solver.backends.cone_solver import Rows
-from cppcore.solver.families.aims import INSIDE, Spread
 from cppcore.solver.families.subproblem import Answer, Subproblem
 from cppcore.solver.families.surface import Iterate, Surface, Tangent
+from cppcore.solver.families.targets import INSIDE, Spread
 
 # Rows within this many deviations of binding are modelled from the start.
 _NEAR = 1.0
@@ -18,9 +18,9 @@ class Moments:
     """With `frozen`, the deviations stay as they were, so each row only gains a margin."""
 
     def __init__(self, spread: Spread, kappa: float, frozen: bool = False) -> None:
-        self._spread, self._aim, self._kappa = spread, spread.aim, kappa
+        self._spread, self._target, self._kappa = spread, spread.target, kappa
         self._frozen = frozen or kappa < 0  # below the mean, the cone would not be convex
-        # A row that is not random here may be elsewhere, and must then be able to give way.
+        # A row without noise at this decision may have some at another, so it needs a slack too.
         self._unit = np.where(spread.is_random, spread.unit, 1e-4)
         nearness = spread.mean / self._unit + kappa * spread.is_random
         self._working = (nearness > -_NEAR) | (len(nearness) <= _FEW_ROWS)
@@ -31,7 +31,9 @@ class Moments:
     ) -> None:
         tops, first = [], np.zeros(1, dtype=np.intp)
         for index in np.flatnonzero(self._working).tolist():
-            tangent = surface.tangent(surface.program.conditions[self._aim.conditions[index]], here)
+            tangent = surface.tangent(
+                surface.program.conditions[self._target.conditions[index]], here
+            )
             mean, root = self._mean_and_root(tangent, index)
             if not root[:, 1:].any():
                 mean[0] += self._kappa * np.linalg.norm(root[:, 0])
@@ -52,14 +54,14 @@ class Moments:
     def _mean_and_root(self, tangent: Tangent, index: int) -> tuple[Array, Array]:
         """The mean coefficients, and a root of their covariance."""
         if not self._frozen and len(tangent.varies):
-            mean, root = tangent.moments(self._aim.samples)
+            mean, root = tangent.moments(self._target.samples)
             return mean.copy(), root
         root = np.zeros((1, len(tangent.columns)))
         root[0, 0] = self._spread.unit[index] * self._spread.is_random[index]
-        return tangent.on(self._aim.samples).mean(axis=0), root
+        return tangent.on(self._target.samples).mean(axis=0), root
 
     def _excesses(self, there: Iterate) -> Array:
-        values, spread = self._aim.values(there), self._spread
+        values, spread = self._target.values(there), self._spread
         deviation = spread.unit * spread.is_random if self._frozen else values.std(axis=0)
         return (values.mean(axis=0) + self._kappa * deviation) / self._unit
 

@@ -11,7 +11,6 @@ import numpy as np
 from cppcore.model.expression import Array
 from cppcore.model.problem import Problem
 from cppcore.solver.clock import Clock, OutOfTime
-from cppcore.solver.families.aims import Aim, Target
 from cppcore.solver.families.anchors import (
     FAMILIES,
     MARGINS,
@@ -28,12 +27,14 @@ from cppcore.solver.families.fitter import Fitter
 from cppcore.solver.families.rounding import Rounding
 from cppcore.solver.families.steps import FamilyStep, Stepper, between
 from cppcore.solver.families.surface import Iterate
+from cppcore.solver.families.targets import LoweredTarget, Target
 from cppcore.solver.instantiate import instantiate
 from cppcore.solver.presolve.instance import Instance
 from cppcore.solver.sampled import Quota, SampledProblem
 
-# Whole numbers cannot be interpolated, so more loads are solved for; first a coarse ladder.
-_WHOLE_LOADS = (0.3, TOP, 0.63, 0.9, 0.1, 0.55, 0.8, 0.42, 0.71, 1.0, 1.15, 1.5)
+# Whole numbers cannot be interpolated, so more ratios are solved for. The first five give a
+# coarse ladder, in case time runs out.
+_WHOLE_RATIOS = (0.3, TOP, 0.63, 0.9, 0.1, 0.55, 0.8, 0.42, 0.71, 1.0, 1.15, 1.5)
 # Past this many coefficients, only the first samples shape the decisions.
 _MOST_NUMBERS = 24_000_000
 _LEAST_MEMBERS = 5
@@ -66,10 +67,10 @@ class _PathBuilder:
     """Keeps the anchors so far, in the user's units, for when time runs out."""
 
     def __init__(self, sampled: SampledProblem, targets: Sequence[Target], clock: Clock) -> None:
-        self._sampled, self._targets, self._clock = sampled, targets, clock
+        self._sampled, self._written, self._clock = sampled, targets, clock
         self.family = MOMENTS
         self._anchors: dict[float, Array] = {}
-        self._aims: list[Aim] = []
+        self._targets: list[LoweredTarget] = []
         self._stepper: Stepper | None = None
 
     def steps(self) -> tuple[FamilyStep, ...]:
@@ -82,22 +83,22 @@ class _PathBuilder:
         if not instance.task.has_integers:
             instance = None  # frees the unscaled coefficients
         self._fitter = Fitter(task)
-        here = first_decision(self._fitter, self._aims)
-        if not (here and (pilot := anchor(self._fitter, MOMENTS, self._aims, here, PILOT))):
+        here = first_decision(self._fitter, self._targets)
+        if not (here and (pilot := anchor(self._fitter, MOMENTS, self._targets, here, PILOT))):
             return
         if instance is not None:
             self._round(instance, pilot.iterate)
             return
-        self._stepper = Stepper(self._sampled, self._targets, task, self._frame)
+        self._stepper = Stepper(self._sampled, self._written, task, self._frame)
         if name in ("auto", MOMENTS.name):
             self._follow(MOMENTS, pilot.iterate, self._anchors)
-        family = FAMILIES.get(name) or best_family(self._fitter, self._aims, pilot.iterate)
+        family = FAMILIES.get(name) or best_family(self._fitter, self._targets, pilot.iterate)
         if family is MOMENTS:
             return
         found: dict[float, Array] = {}
         if name != "auto":
             self.family, self._anchors = family, found
-        if own := anchor(self._fitter, family, self._aims, pilot.iterate, PILOT):
+        if own := anchor(self._fitter, family, self._targets, pilot.iterate, PILOT):
             self._follow(family, own.iterate, found)
         if min(found, default=PILOT) < PILOT:
             self.family, self._anchors = family, found
@@ -114,7 +115,7 @@ class _PathBuilder:
         # No family can tighten a row that the decision does not change.
         moves = np.r_[False, program.lower < program.upper, np.ones(len(program.atoms), bool)]
         is_steered = np.array([moves[form.columns].any() for form in program.conditions])
-        for rows, delta, members in self._targets:
+        for rows, delta, members in self._written:
             own = np.arange(program.count)
             if members is not None and members[: len(samples)].sum() >= _LEAST_MEMBERS:
                 if program.count < len(samples):
@@ -122,24 +123,24 @@ class _PathBuilder:
                 own = own[members[: len(samples)]]
             conditions = (is_steered & (program.quota == row_sets.index(rows))).nonzero()[0]
             if len(conditions):
-                self._aims.append(Aim(conditions, own, delta))
-        return instance if self._aims else None
+                self._targets.append(LoweredTarget(conditions, own, delta))
+        return instance if self._targets else None
 
     def _follow(self, family: Family, pilot: Iterate, found: dict[float, Array]) -> None:
-        for load, x in anchors(self._fitter, family, self._aims, pilot):
-            found[load] = self._frame.real(x)
+        for ratio, x in anchors(self._fitter, family, self._targets, pilot):
+            found[ratio] = self._frame.real(x)
 
     def _round(self, instance: Instance, pilot: Iterate) -> None:
         relaxed: dict[float, Array] = {}
         self._follow(MOMENTS, pilot, relaxed)
         task, frame = instance.scaled(relaxed[PILOT], self._frame.unit)
-        self.family, self._stepper = MARGINS, Stepper(self._sampled, self._targets, task, frame)
+        self.family, self._stepper = MARGINS, Stepper(self._sampled, self._written, task, frame)
         if not task.has_integers:
             # Whole numbers this large are simply rounded.
             self._anchors = relaxed
             return
-        rounding = Rounding(task, self._aims)
-        for load in _WHOLE_LOADS:
+        rounding = Rounding(task, self._targets)
+        for ratio in _WHOLE_RATIOS:
             self._clock.check()
-            if (x := rounding.nearest(frame.scaled(between(relaxed, load)), load)) is not None:
-                self._anchors[load] = frame.real(x)
+            if (x := rounding.nearest(frame.scaled(between(relaxed, ratio)), ratio)) is not None:
+                self._anchors[ratio] = frame.real(x)

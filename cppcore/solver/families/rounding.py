@@ -7,11 +7,11 @@ import numpy as np
 
 from cppcore.model.expression import Array
 from cppcore.model.operations.norm import NORM
-from cppcore.solver.families.aims import Aim, Spread
 from cppcore.solver.families.anchors import violation_at
 from cppcore.solver.families.moments import slack_of
 from cppcore.solver.families.subproblem import ordinary_part
 from cppcore.solver.families.surface import Iterate, Surface, Tangent
+from cppcore.solver.families.targets import LoweredTarget, Spread
 from cppcore.solver.lowering.program import Atom, Form
 from cppcore.solver.routes.mip import solve_in_scip
 from cppcore.solver.task import Task
@@ -22,18 +22,18 @@ _MOST_IN_CONES = 150
 
 
 class Rounding:
-    def __init__(self, task: Task, aims: Sequence[Aim]) -> None:
-        self._task, self._aims = task, aims
+    def __init__(self, task: Task, targets: Sequence[LoweredTarget]) -> None:
+        self._task, self._targets = task, targets
         self._base, self._surface = ordinary_part(task.program), Surface(task.program, False)
 
-    def nearest(self, x: Array, load: float) -> Array | None:
+    def nearest(self, x: Array, ratio: float) -> Array | None:
         """The cheapest whole decision found that is about as safe as the relaxed x."""
         here = self._surface.at(x)
         self._rows: list[Form] = []
         self._cones: list[Atom] = []
         self._scales_noise = np.zeros(len(x), dtype=bool)
-        for aim in self._aims:
-            self._add(aim, here, load)
+        for target in self._targets:
+            self._add(target, here, ratio)
         atoms, rows = (*self._base.atoms, *self._cones), tuple(self._rows)
         program = replace(self._base, atoms=atoms, conditions=rows, count=1)
         task = Task(program, 1, self._task.clock, self._task.convex, (None,) * len(rows), "again")
@@ -43,19 +43,19 @@ class Rounding:
         found = solve_in_scip(task.within(lower, upper), nodes=_NODES)
         return found.x if found.status in ("optimal", "feasible") else None
 
-    def _add(self, aim: Aim, here: Iterate, load: float) -> None:
-        spread, kappa = Spread(aim, here), 0.0
+    def _add(self, target: LoweredTarget, here: Iterate, ratio: float) -> None:
+        spread, kappa = Spread(target, here), 0.0
         if spread.is_random.any():
-            kappa = slack_of(spread) + min(0.0, spread.excess(violation_at(load, aim)))
-        for index, condition in enumerate(aim.conditions.tolist()):
+            kappa = slack_of(spread) + min(0.0, spread.excess(violation_at(ratio, target)))
+        for index, condition in enumerate(target.conditions.tolist()):
             tangent = self._surface.tangent(self._task.program.conditions[condition], here)
-            table = tangent.on(aim.samples)
+            table = tangent.on(target.samples)
             mean = Form(tangent.columns, table.mean(axis=0))
             noisy = tangent.columns[tangent.varies[tangent.varies > 0]] - 1
             self._scales_noise[noisy] = True
             deviation = spread.unit[index] * spread.is_random[index]
             if kappa > 0 and not self._base.integer[noisy].all() and self._has_room(tangent):
-                self._add_cone(mean, kappa, tangent, aim)
+                self._add_cone(mean, kappa, tangent, target)
                 continue
             self._rows.append(mean.plus(kappa * deviation))
             if deviation and len(noisy):
@@ -67,10 +67,12 @@ class Rounding:
     def _has_room(self, tangent: Tangent) -> bool:
         return sum(len(cone.args) for cone in self._cones) + len(tangent.varies) <= _MOST_IN_CONES
 
-    def _add_cone(self, mean: Form, kappa: float, tangent: Tangent, aim: Aim) -> None:
+    def _add_cone(self, mean: Form, kappa: float, tangent: Tangent, target: LoweredTarget) -> None:
         """Continuous variables can change a deviation too much for any fixed margin."""
         at = np.union1d(0, tangent.varies)
-        args = tuple(Form(tangent.columns[at], row[at]) for row in tangent.moments(aim.samples)[1])
+        args = tuple(
+            Form(tangent.columns[at], row[at]) for row in tangent.moments(target.samples)[1]
+        )
         column = self._base.width + len(self._cones)
         self._cones.append(Atom(NORM, args))
         self._rows.append(Form(np.append(mean.columns, column), np.append(mean.values, kappa)))

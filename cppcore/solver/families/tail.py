@@ -9,9 +9,9 @@ import clarabel
 import numpy as np
 
 from cppcore.solver.backends.cone_solver import Rows
-from cppcore.solver.families.aims import INSIDE, Spread
 from cppcore.solver.families.subproblem import Answer, Subproblem
 from cppcore.solver.families.surface import Iterate, Surface
+from cppcore.solver.families.targets import INSIDE, Spread
 from cppcore.solver.lowering.program import Indices, Mask
 
 _BAND = 60  # samples on each side of the edge
@@ -24,7 +24,7 @@ _CLOSE = 1e-2  # in scaled units
 class Tail:
     def __init__(self, spread: Spread, by: float, share: float, trimmed: float = 0.0) -> None:
         """The worst `share` of the scores, less the worst `trimmed`, falls by `by` units."""
-        self._spread, self._aim = spread, spread.aim
+        self._spread, self._target = spread, spread.target
         count, order = len(spread.scores), np.argsort(-spread.scores, kind="stable")
         start = int(trimmed * count)
         self._size = size = max(1, round(share * count) - start)
@@ -55,12 +55,14 @@ class Tail:
         self._deep[samples] = False
 
     def _guard_still_rows(self, surface: Surface, here: Iterate) -> None:
-        """A tight row without noise has no worst sample, so those of extreme slopes stand in."""
+        """For tight rows without noise here, add the samples with the most extreme slopes."""
         counted = self._counted.nonzero()[0]
         for index in self._still.tolist():
-            tangent = surface.tangent(surface.program.conditions[self._aim.conditions[index]], here)
+            tangent = surface.tangent(
+                surface.program.conditions[self._target.conditions[index]], here
+            )
             if len(varies := tangent.varies[:_BAND]):
-                table = tangent.table[np.ix_(self._aim.samples[counted], varies)]
+                table = tangent.table[np.ix_(self._target.samples[counted], varies)]
                 extremes = counted[np.r_[table.argmin(axis=0), table.argmax(axis=0)]]
                 self._add(extremes, np.full(len(extremes), index))
         self._still = self._still[:0]
@@ -77,13 +79,15 @@ class Tail:
         total = np.zeros(surface.program.width)
         used = np.union1d(np.flatnonzero(self._pairs.any(axis=0)), self._worst_row[self._deep])
         for index in used.tolist():
-            tangent = surface.tangent(surface.program.conditions[self._aim.conditions[index]], here)
+            tangent = surface.tangent(
+                surface.program.conditions[self._target.conditions[index]], here
+            )
             whole = np.broadcast_to(tangent.table, (surface.program.count, len(tangent.columns)))
-            deep = self._aim.samples[self._deep & (self._worst_row == index)]
+            deep = self._target.samples[self._deep & (self._worst_row == index)]
             total[tangent.columns] += whole[deep].sum(axis=0) / unit[index]
             total[0] += INSIDE * len(deep) / unit[index]
             chosen = self._pairs[:, index].nonzero()[0]
-            table, at = whole[self._aim.samples[chosen]], np.arange(len(chosen))
+            table, at = whole[self._target.samples[chosen]], np.arange(len(chosen))
             if not len(chosen):
                 continue
             if tangent.shifts_only and len(tangent.columns) > 3:
@@ -107,14 +111,14 @@ class Tail:
         model.close(np.array([self._limit - total[0] / self._size]), [clarabel.NonnegativeConeT(1)])
 
     def excess(self, there: Iterate) -> float:
-        scores = self._spread.standardised(self._aim.values(there)).max(axis=1)[self._counted]
+        scores = self._spread.standardised(self._target.values(there)).max(axis=1)[self._counted]
         return float(np.partition(scores, -self._size)[-self._size :].mean() - self._limit)
 
     def price(self, found: Answer) -> float:
         return float(found.duals[self._top])
 
     def extend(self, there: Iterate, found: Answer) -> bool:
-        over = self._spread.standardised(self._aim.values(there)) - found.columns[self._level]
+        over = self._spread.standardised(self._target.values(there)) - found.columns[self._level]
         modelled = np.where(self._pairs, over, 0.0).max(axis=1).clip(0.0)
         modelled[self._deep] = over[self._deep, self._worst_row[self._deep]]
         missed = (over.max(axis=1).clip(0.0) - modelled) * self._counted

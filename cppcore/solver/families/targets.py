@@ -22,8 +22,8 @@ class Target(NamedTuple):
     members: Mask | None = None  # all samples by default
 
 
-class Aim(NamedTuple):
-    """A target in the program's terms."""
+class LoweredTarget(NamedTuple):
+    """A target as indices of the lowered program's conditions and samples."""
 
     conditions: Indices
     samples: Indices
@@ -40,9 +40,9 @@ class Aim(NamedTuple):
 class Spread:
     """Each row's mean and standard deviation at one decision; the latter is the row's unit."""
 
-    def __init__(self, aim: Aim, here: Iterate) -> None:
-        self.aim = aim
-        values = aim.values(here)
+    def __init__(self, target: LoweredTarget, here: Iterate) -> None:
+        self.target = target
+        values = target.values(here)
         self.mean, deviation = values.mean(axis=0), values.std(axis=0)
         self.is_random = deviation > STILL
         self.unit = np.where(self.is_random, deviation, STILL / 10)
@@ -61,9 +61,9 @@ class Spread:
         if violation * len(self.scores) >= 0.5:
             return upper_value(self.scores, spare)
         worst = float(self.scores.max())
-        tail = worst - upper_value(self.scores, int(self.aim.delta * len(self.scores)))
+        tail = worst - upper_value(self.scores, int(self.target.delta * len(self.scores)))
         reach = np.log(0.5 / (violation * len(self.scores))) / 3
-        # Few samples may understate the deviation itself.
+        # With few samples, the standard deviation may itself be too low.
         doubt = 1 + 6 / len(self.scores) ** 0.5
         return worst + max(1.0, tail) * min(float(reach), 1.5) * doubt
 

@@ -213,7 +213,7 @@ class Assembly:
         return list(left.values())
 
     def problem(self, name: str = "", description: str = "", **more: Any) -> Problem:
-        """`more` holds further fields of `Problem`, such as its groups."""
+        """`more` holds further fields of `Problem`: `write`, and others such as its groups."""
         if not (self._objective and self._variables):
             raise InputError("A problem needs a variable and an objective.")
         stated, notes = self._placed()

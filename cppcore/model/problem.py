@@ -7,7 +7,7 @@ import pickle
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -117,9 +117,6 @@ class Problem:
         An equivalent problem file: the one that was read, or else one written from the model.
     """
 
-    # The formats set this, because the model does not import them.
-    write: ClassVar[Callable[["Problem"], str]]
-
     name: str
     description: str
     variables: tuple[Block, ...]
@@ -132,6 +129,7 @@ class Problem:
     inequalities: tuple[Node, ...]  # vectors, each entry ≤ 0
     equalities: tuple[Node, ...]  # vectors, each entry = 0
     chances: tuple[ChanceConstraint, ...]
+    write: Callable[["Problem"], str]  # makes `text` where there is no file; a format supplies it
     groups: tuple[Group, ...] = ()
     presets: Mapping[str, Any] = field(default_factory=dict)
     picture: Mapping[str, Node] = field(default_factory=dict)
@@ -168,7 +166,7 @@ class Problem:
 
     @cached_property
     def text(self) -> str:
-        return self.origin.text if self.origin else Problem.write(self.stated or self)
+        return self.origin.text if self.origin else self.write(self.stated or self)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -223,7 +221,9 @@ class Problem:
     @cached_property
     def identity(self) -> str:
         """Equal for problems stated alike, however their tables were read."""
-        return self.stated.identity if self.stated else _digest(self._fields() | {"notes": ()})
+        if self.stated:
+            return self.stated.identity
+        return _digest(self._fields() | {"notes": (), "write": None})
 
     @cached_property
     def _cost(self) -> Evaluator:

@@ -12,6 +12,7 @@ import cppcore
 from cppcore import InputError, model
 from cppcore.formats.catalogue import built_in_names
 from cppcore.formats.latex.typesetting import typeset
+from cppcore.formats.problem_file.writer import write
 from cppcore.model.assembly import Assembly
 from cppcore.model.comparison import Comparison
 from cppcore.model.laws import Law
@@ -27,7 +28,7 @@ def assembled():
     x = made.variable("x", (), lower=0)
     made.objective(x, maximize=False)
     made.chance("chance", [Comparison(demand, "<=", x, "Y", "x")])
-    return made.problem("Built")
+    return made.problem("Built", write=write)
 
 
 def test_a_problem_is_built_and_solved_without_a_file():

@@ -12,8 +12,8 @@ import numpy as np
 from cppcore.errors import InputError
 from cppcore.formats.cvxpy_import.atoms import dense, translate
 from cppcore.formats.cvxpy_import.values import Value
-from cppcore.formats.problem_file import writer  # noqa: F401 (it gives a problem its text)
 from cppcore.formats.problem_file.spelling import Speller
+from cppcore.formats.problem_file.writer import write
 from cppcore.model.assembly import Assembly
 from cppcore.model.comparison import Comparison
 from cppcore.model.expression import Node, in_order
@@ -119,7 +119,7 @@ def from_cvxpy(
         _constrain(assembly, read[each.id])
     for name, stated in chances.items():
         assembly.chance(name, [read[row.id] for row in rows[name]], stated.delta, stated.joint)
-    problem = assembly.problem(name="CVXPY model")
+    problem = assembly.problem(name="CVXPY model", write=write)
     _links[id(problem)] = _Links(reader.variables, reader.parameters)
     weakref.finalize(problem, _links.pop, id(problem))
     return problem

@@ -22,6 +22,7 @@ from cppcore.formats.problem_file.parser import Parser
 from cppcore.formats.problem_file.picture import read_picture
 from cppcore.formats.problem_file.states import read_definitions, wrapped_lags
 from cppcore.formats.problem_file.syntax import canonical, syntax_tree
+from cppcore.formats.problem_file.writer import write
 from cppcore.model.assembly import Assembly
 from cppcore.model.comparison import Comparison
 from cppcore.model.expression import Array, Node
@@ -92,6 +93,7 @@ class _Reader:
         problem = self.model.problem(
             self._text("name"),
             self._text("description"),
+            write=write,
             groups=groups,
             presets=self._presets(),
             picture=picture,

@@ -133,6 +133,3 @@ def _value(value: Any) -> str:
     if isinstance(value, list | np.ndarray):
         return f"[{', '.join(map(_value, value))}]"
     return tomlkit.item(value.item() if isinstance(value, np.generic) else value).as_string()
-
-
-Problem.write = staticmethod(write)

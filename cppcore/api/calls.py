@@ -13,7 +13,6 @@ from typing import Any, NamedTuple, ParamSpec, TypeAlias, TypeVar
 from cppcore import limits
 from cppcore.errors import InputError
 from cppcore.formats.catalogue import load
-from cppcore.formats.cvxpy_import.reader import changed_parameters
 from cppcore.model.problem import Problem
 from cppcore.samples.checks import check, complete, uses_scenarios
 from cppcore.samples.data import make_source
@@ -106,7 +105,8 @@ def prepare(job: str, arguments: Mapping[str, Any], with_tests: bool) -> Prepare
             f"{listing(source.drawn)} is drawn only once for each of the {settings.K:,} scenarios. "
             "List its values too, or choose a guarantee, which draws K samples of all entries."
         )
-    notes = (*changed_parameters(problem), *problem.notes, *source.notes, *source.warnings)
+    changes = problem.link.changes() if problem.link else []
+    notes = (*changes, *problem.notes, *source.notes, *source.warnings)
     return Prepared(source, settings, (*notes, *idle))
 
 

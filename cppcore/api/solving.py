@@ -10,7 +10,6 @@ from typing import Any
 
 from cppcore import progress
 from cppcore.api.calls import ProblemLike, prepare, public_job
-from cppcore.formats.cvxpy_import.reader import set_values
 from cppcore.model.problem import Problem
 from cppcore.results import Solution
 from cppcore.samples.experiment import Experiment
@@ -97,8 +96,8 @@ def solve(
         if solution.x is None:
             raise KeyboardInterrupt
         warnings += (_STOPPED,)
-    if isinstance(problem, Problem):
-        set_values(problem, solution.x)
+    if isinstance(problem, Problem) and problem.link:
+        problem.link.set_values(solution.x)
     return dataclasses.replace(solution, warnings=(*warnings, *solution.warnings))
 
 

@@ -7,7 +7,7 @@ import pickle
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -104,6 +104,16 @@ class Origin:
     formulas: tuple[tuple[str, str, str], ...]  # (section, name, text), for typesetting
 
 
+class Link(Protocol):
+    """The live model, of another library, that a problem was read from."""
+
+    def changes(self) -> list[str]:
+        """A warning for each change to the model since it was read."""
+
+    def set_values(self, x: Mapping[str, Any] | None) -> None:
+        """Hand the model a decision, or its absence."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
     """A chance-constrained problem, as `cppcore.load` and `cppcore.from_cvxpy` return it.
@@ -136,6 +146,7 @@ class Problem:
     states: Mapping[str, Node] = field(default_factory=dict)  # whole paths, one row for each step
     notes: tuple[str, ...] = ()  # what the user should know about how the model was read
     table_file: str | None = None  # set for built-in cases alone
+    link: Link | None = None  # stays in this process, and is no part of the problem's contents
     # `dataclasses.replace` resets this, so a changed problem has no file.
     origin: Origin | None = field(default=None, init=False)
     stated: "Problem | None" = field(default=None, init=False)  # before its means were made exact
@@ -272,7 +283,8 @@ class Problem:
         return _restore, (self._pickled,)
 
     def _fields(self) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
+        fields = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
+        return fields | {"link": None}
 
     @cached_property
     def _pickled(self) -> bytes:

@@ -1,16 +1,15 @@
 """From a CVXPY model to a `Problem`, and from a decision back to the model's variables."""
 
 import math
-import warnings
-import weakref
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from cppcore.errors import InputError
 from cppcore.formats.cvxpy_import.atoms import dense, translate
+from cppcore.formats.cvxpy_import.link import ModelLink, value_of
 from cppcore.formats.cvxpy_import.values import Value
 from cppcore.formats.problem_file.spelling import Speller
 from cppcore.formats.problem_file.writer import write
@@ -22,15 +21,6 @@ from cppcore.model.scipy_laws import law_from_scipy
 from cppcore.wording import shorten
 
 _REFUSED_ATTRIBUTES = ("complex", "imag", "hermitian", "PSD", "NSD")
-# By the identity of a problem: two equal problems may come from different models.
-_links: dict[int, "_Links"] = {}
-
-
-class _Links(NamedTuple):
-    """What a problem keeps of its model."""
-
-    variables: dict[str, Any]
-    parameters: list[tuple[Any, Any]]  # those that are not random, with their values as read
 
 
 @dataclass(frozen=True)
@@ -119,10 +109,8 @@ def from_cvxpy(
         _constrain(assembly, read[each.id])
     for name, stated in chances.items():
         assembly.chance(name, [read[row.id] for row in rows[name]], stated.delta, stated.joint)
-    problem = assembly.problem(name="CVXPY model", write=write)
-    _links[id(problem)] = _Links(reader.variables, reader.parameters)
-    weakref.finalize(problem, _links.pop, id(problem))
-    return problem
+    link = ModelLink(reader.variables, reader.parameters)
+    return assembly.problem(name="CVXPY model", write=write, link=link)
 
 
 def _constrain(assembly: Assembly, comparison: Comparison) -> None:
@@ -138,35 +126,6 @@ def _constrain(assembly: Assembly, comparison: Comparison) -> None:
             "outcome. Make what follows the randomness an expression in place of a variable, as "
             "in state = A @ state + noise[t], or output = base + slope * demand."
         ) from None
-
-
-def changed_parameters(problem: Problem) -> list[str]:
-    """A warning for each CVXPY parameter whose value is no longer the problem's."""
-    parameters = _links[id(problem)].parameters if id(problem) in _links else []
-    return [
-        f"The parameter '{shorten(parameter.name())}' has changed, but the problem keeps its "
-        "earlier value. Call from_cvxpy again."
-        for parameter, value in parameters
-        if not np.array_equal(value, _value_of(parameter))
-    ]
-
-
-def _value_of(parameter: Any) -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # CVXPY objects to dense values of sparse parameters
-        value = parameter.value
-    return None if value is None else dense(value).copy()
-
-
-def set_values(problem: Problem, x: Mapping[str, Any] | None) -> None:
-    """Hand a decision, or its absence, to the CVXPY variables that the problem came from."""
-    variables = _links[id(problem)].variables if id(problem) in _links else {}
-    for name, variable in variables.items():
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # CVXPY objects to dense values of sparse variables
-            variable.save_value(
-                None if x is None else dense(x[name]).reshape(variable.shape).copy()
-            )
 
 
 class _ModelReader:
@@ -200,7 +159,7 @@ class _ModelReader:
                 self._check_settings(each)
                 self._values[each] = translate(each, [self._values[arg] for arg in each.args])
                 continue
-            if (given := _value_of(each)) is None:
+            if (given := value_of(each)) is None:
                 raise InputError(
                     f"The parameter '{shorten(each.name())}' has no value. Set it, or list the "
                     "parameter in random."

@@ -71,17 +71,16 @@ class Assembly:
         """The bounds and `integer` broadcast to the shape. `adapts_to` names random entries."""
         if adapts_to:
             return self._adaptive(name, shape, lower, upper, integer, adapts_to)
-        offset = self._block(name, shape, lower, upper, integer)
+        offset = self._block(Block(name, shape, self._dimension), lower, upper, integer)
         return self.build.leaf("variable", shape, offset)
 
-    def _block(self, name: str, shape: Shape, *domain: ArrayLike) -> int:
-        block = Block(name, shape, self._dimension)
+    def _block(self, block: Block, *domain: ArrayLike) -> int:
         self._dimension += block.size
         if self._dimension > limits.DECISION_VARIABLES:
             raise InputError(
                 f"A problem may have {limits.DECISION_VARIABLES:,} variables. Use a smaller size."
             )
-        self._variables.append((block, *_domain(shape, *domain)))
+        self._variables.append((block, *_domain(block.shape, *domain)))
         return block.offset
 
     def _adaptive(
@@ -105,7 +104,14 @@ class Assembly:
         build, blocks = self.build, [self.randoms[each] for each in dict.fromkeys(adapts_to)]
         seen = build.join([build.leaf("random", block.shape, block.offset) for block in blocks])
         base = self.variable(name, shape)
-        offset = self._block(f"{name}.slope", (*shape, seen.size), -math.inf, math.inf, False)
+        slopes = Block(
+            f"{name}.slope",
+            (*shape, seen.size),
+            self._dimension,
+            slope_of=name,
+            adapts_to=tuple(block.name for block in blocks),
+        )
+        offset = self._block(slopes, -math.inf, math.inf, False)
         slope = build.leaf("variable", (base.size, seen.size) if shape else seen.shape, offset)
         change = build.take(build.matmul(slope, seen), np.arange(base.size).reshape(shape))
         rule = build.binary("add", base, change)

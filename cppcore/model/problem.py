@@ -27,6 +27,9 @@ class Block:
     name: str
     shape: Shape
     offset: int
+    # For the slopes of an affine rule: its variable, and the random entries along the last axis.
+    slope_of: str = field(default="", kw_only=True)
+    adapts_to: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def size(self) -> int:
@@ -212,6 +215,10 @@ class Problem:
     @property
     def has_shift(self) -> bool:
         return any(block.shifted_law for block in self.randoms)
+
+    @property
+    def has_recourse(self) -> bool:
+        return any(block.slope_of for block in self.variables)
 
     @property
     def has_expectation(self) -> bool:

@@ -65,7 +65,7 @@ def _sorted_bars(title: str, names: Sequence[str], values: Array, colour: str) -
 
 def _heat_map(block: Block, values: Array, colour: str) -> Chart:
     down = "row" if len(block.shape) == 2 else "entry, row by row"
-    across = "per unit of random entry" if block.name.endswith(".slope") else "column"
+    across = "per unit of random entry" if block.slope_of else "column"
     chart = Chart(label(block.name), across, down, HEIGHT)
     for which, count in zip("yx", values.shape, strict=True):
         chart.axis(which, showgrid=False, dtick=-(-count // 12))

@@ -62,7 +62,7 @@ widgets.option_row(list(dict.fromkeys(asked[kind])))
 if len(set(swept)) < len(swept):
     raise InputError("Choose two different settings.")
 # Only the ladder turns a larger L into a lower cost, so it makes a split worth asking about.
-usual: dict[str, Any] = {"guarantee": "feasible"} if kind == "split" else {}
+usual: dict[str, Any] = {"guarantee": "feasible" if kind == "split" else topics.own_guarantee()}
 modes = usual | {name: value for name, value in state.chosen().items() if name in MODES}
 fixed = needed_by(swept, Settings(**modes))
 names = [name for name in shell.STUDY + shell.ANY_GUARANTEE if name not in swept]

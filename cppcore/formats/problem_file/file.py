@@ -35,7 +35,7 @@ _SECTIONS = [
     *("name", "description", "parameters", "variables", "constants", "random", "define"),
     *("states", "problem", "chance", "shift", "groups", "settings", "picture"),
 ]
-_PRESETS = ["delta", "beta", "epsilon", "K", "L", "N", "V", "time_limit"]
+_PRESETS = ["guarantee", "delta", "beta", "epsilon", "K", "L", "N", "V", "time_limit"]
 
 
 def parse(

@@ -48,6 +48,8 @@ def panel(
         both = (own, own.replace(guarantee=beside or own.guarantee))
         shown = [n for n in shown if n not in SETTINGS or any(each.applies(n) for each in both)]
     given = {n: choices[n] for n in shown if n in choices and n in SETTINGS} | dict(fixed)
+    if "guarantee" not in (*names, *fixed):  # then the problem's own has no part in the view either
+        given["guarantee"] = SETTINGS["guarantee"].default
     try:
         settings = Settings(**given)
         if source:

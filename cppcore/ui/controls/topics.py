@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import streamlit as st
 
+from cppcore.errors import InputError
 from cppcore.guarantees.kinds import GUARANTEES, Guarantee
 from cppcore.ui.controls import widgets
 from cppcore.ui.session import state
 from cppcore.ui.session.options import OPTIONS
+from cppcore.ui.session.workspace import source_of
 from cppcore.ui.text import escape
 from cppcore.wording import listing
 
@@ -32,9 +34,18 @@ def segments(name: str, purpose: str = "", usual: str | None = None) -> str:
     return str(value)
 
 
+def own_guarantee() -> str:
+    """The one that the visitor's problem names in its settings, or else the default."""
+    try:
+        presets = source_of(state.case()).problem.presets
+    except InputError:  # the view reports it
+        presets = {}
+    return str(presets.get("guarantee", OPTIONS["guarantee"].default))
+
+
 def chosen_guarantee() -> tuple[str, Guarantee]:
-    """What the visitor picked on the views that offer every guarantee."""
-    name = widgets.option_value("guarantee")
+    """The one in force on the views that offer every guarantee."""
+    name = widgets.option_value("guarantee") if "guarantee" in state.chosen() else own_guarantee()
     return name, GUARANTEES[name]
 
 

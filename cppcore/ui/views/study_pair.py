@@ -12,7 +12,7 @@ from cppcore.studies.plans import TrialsPlan
 from cppcore.studies.saved import SavedStudy
 from cppcore.studies.summary import Summary, all_trials, summaries
 from cppcore.studies.trial import Trial
-from cppcore.ui.controls import shell
+from cppcore.ui.controls import shell, topics
 from cppcore.ui.controls.live import Job
 from cppcore.ui.controls.shell import View
 from cppcore.ui.session import state
@@ -64,7 +64,8 @@ def _second(view: View) -> tuple[Settings | None, str]:
 
 def open_pair(*more_names: str) -> Pair:
     saved, versus = _saved(), OPTIONS["versus"]
-    last = saved.variants[-1].guarantee if saved and state.case() == OWN_CASE else ""
+    is_own = state.case() == OWN_CASE
+    last = saved.variants[-1].guarantee if saved and is_own else topics.own_guarantee()
     usual = last if last in versus.choices else versus.default
     second = state.chosen().get("versus", usual)
     view = shell.open_view(

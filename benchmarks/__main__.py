@@ -1,13 +1,15 @@
+"""Each module here that has `run(quick) -> list[Row]` is a part, and prints one table."""
+
 import argparse
 import importlib
 import os
 import platform
+import time
 from importlib import metadata
 from pathlib import Path
 
 from benchmarks.report import markdown
 
-# A part is a module with `run(quick)`.
 PARTS = sorted(
     path.stem
     for path in Path(__file__).parent.glob("[a-z]*.py")
@@ -24,5 +26,6 @@ if unknown := set(options.parts) - set(PARTS):
 versions = [f"{name} {metadata.version(name)}" for name in ("cvxpy", "pyscipopt", "streamlit")]
 print(f"{os.cpu_count()} cores, Python {platform.python_version()}, {', '.join(versions)}")
 for part in options.parts or PARTS:
+    started = time.perf_counter()
     rows = importlib.import_module(f"benchmarks.{part}").run(options.quick)
-    print(f"\n## {part}\n\n{markdown(rows)}", flush=True)
+    print(f"\n## {part} ({time.perf_counter() - started:.0f} s)\n\n{markdown(rows)}", flush=True)

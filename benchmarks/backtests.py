@@ -19,11 +19,10 @@ GROWTH = 12
 
 
 def run(quick: bool = False) -> list[Row]:
-    rows, leak_rows = (2_000, 20_000) if quick else (10_000, 100_000)
+    rows, leak_rows = (1_000, 20_000) if quick else (5_000, 100_000)
     return [
         _page(),
-        _growth("a tracked backtest of the weather model", rows, partial(_backtest, 0)),
-        _growth("the same on two workers", rows, partial(_backtest, 2)),
+        _growth("a tracked backtest of the weather model", rows, _backtest),
         _growth("looking for leaks in five columns", leak_rows, partial(_leaks, 12)),
         _growth("the same in whole numbers", leak_rows, partial(_leaks, 0)),
     ]
@@ -55,13 +54,13 @@ def _growth(what: str, rows: int, prepare: Callable[[int, int], Callable[[], obj
         return time.perf_counter() - start
 
     # Each repeat has its own rows, so that no solve is cached.
-    small, large = (min(seconds(count, seed) for seed in range(3)) for count in (rows, 10 * rows))
+    small, large = (min(seconds(count, seed) for seed in range(2)) for count in (rows, 10 * rows))
     measured = f"{small:.3g} s and {large:.3g} s: {large / small:.1f}×"
     label = f"{what}, {rows:,} and {10 * rows:,} rows"
     return Row(label, measured, f"≤ {GROWTH}×", large <= GROWTH * small)
 
 
-def _backtest(workers: int, rows: int, seed: int) -> Callable[[], object]:
+def _backtest(rows: int, seed: int) -> Callable[[], object]:
     rng = np.random.default_rng([rows, seed])
     season = np.cos(np.arange(rows) * 2 * np.pi / 365)
     data = {
@@ -69,7 +68,7 @@ def _backtest(workers: int, rows: int, seed: int) -> Callable[[], object]:
         "rain": rng.gamma(0.4, 8 + 5 * season),
     }
     sizes: dict[str, Any] = {"K": 90, "L": 90, "window": 90}
-    return partial(cppcore.backtest, "weather", data=data, workers=workers, adaptive=True, **sizes)
+    return partial(cppcore.backtest, "weather", data=data, workers=0, adaptive=True, **sizes)
 
 
 def _leaks(decimals: int, rows: int, seed: int) -> Callable[[], object]:

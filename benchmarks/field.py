@@ -20,8 +20,9 @@ import numpy as np
 from scipy import stats
 
 import cppcore
-from benchmarks import field_baselines, released
+from benchmarks import field_baselines
 from benchmarks.field_baselines import FOLDER
+from benchmarks.process import run_script
 from benchmarks.report import Row, markdown
 from cppcore.decisions.ladder import descend
 from cppcore.model.expression import Array
@@ -46,10 +47,11 @@ REFERENCES = {
 _MEANS = {"credit": 2.5, "knapsack": 1345, "obstacle": 14.36}
 _WITHOUT_CVAR = ("transport", "grid")  # the baseline takes too long on these
 _QUICK_ONES = ("packing", "covering", "portfolio")
+_SETS = 8
 _NEEDED = 962  # of 1,000 calibration samples, at δ = β = 0.05
 
 # One call in a new process: its cost, seconds and peak memory in GB.
-SOLVE = """
+_SOLVE = """
 import json, resource, sys, time
 import cppcore
 problem, options = cppcore.load(sys.argv[1]), json.loads(sys.argv[2])
@@ -144,9 +146,7 @@ def _validity(pool: Executor, name: str, runs: int) -> Row:
 
 def _large(name: str, least: float) -> Row:
     options = '{"K": 20000, "L": 200000}'
-    cost, seconds, peak = released.run_script(
-        released.CHECKOUT, SOLVE, FOLDER / f"{name}.toml", options
-    )
+    cost, seconds, peak = run_script(_SOLVE, FOLDER / f"{name}.toml", options)
     return Row(
         f"{name}, K = 20,000 and L = 200,000, one sample set",
         f"{cost:.3f} in {seconds:.1f} s and {peak:.2f} GB",
@@ -212,14 +212,14 @@ def _rows(chosen: Sequence[str], sets: int, workers: int = 2) -> list[Row]:
 
 
 def run(quick: bool = False) -> list[Row]:
-    return _rows(("packing", "credit", "obstacle"), 1) if quick else _rows((), 20)
+    return _rows(("packing", "credit", "obstacle"), 1) if quick else _rows((), _SETS)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.field")
     parser.add_argument("chosen", nargs="*", help="quality, validity, large, scaling, or problems")
     parser.add_argument(
-        "--sets", type=int, default=20, help="sample sets; 25 runs of validity each"
+        "--sets", type=int, default=_SETS, help="sample sets; 25 runs of validity each"
     )
     parser.add_argument("--workers", type=int, default=2)
     arguments = parser.parse_args()

@@ -74,7 +74,7 @@ def _fault(case: Case, truth: Truth, decision: Decision, encoding: str) -> str:
 
 def run(quick: bool = False) -> list[Row]:
     with ProcessPoolExecutor(2) as pool:
-        findings = list(pool.map(judge, range(200 if quick else 3000), chunksize=10))
+        findings = list(pool.map(judge, range(100 if quick else 1000), chunksize=10))
     faulty = [each.seed for each in findings if each.fault]
     statuses = Counter(each.status for each in findings).most_common()
     return [

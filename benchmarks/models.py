@@ -137,7 +137,7 @@ def _epidemic() -> Row:
 
 
 def run(quick: bool) -> list[Row]:
-    repeats = 1 if quick else 5
+    repeats = 1 if quick else 3
     return [
         *_loads("states", repeats),
         *_loads("define", repeats),

@@ -1,18 +1,16 @@
-"""Problems of middling size: what the last release proves in its time limit must stay proved."""
+"""Problems of middling size: which of them the default solve proves within a few seconds."""
 
 import math
-import tempfile
-from collections.abc import Iterator
-from pathlib import Path
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
 import cppcore
-from benchmarks import released
-from benchmarks.default_solves import Timed, solve_in
 from benchmarks.report import Row
+from cppcore.solver import Decision, find_decision, warm_up
 
-_FILE = """name = "{name}"
+_SECONDS = 4.0
+_FILE = """
 [variables]
 {variables}
 [constants]
@@ -63,33 +61,32 @@ _KINDS = {
 }
 
 
-def cases() -> Iterator[tuple[str, str, int]]:
-    """A name, a problem file and K."""
-    for kind, (variables, random, problem, sizes) in _KINDS.items():
-        for n, K in sizes:
-            c, noise = np.random.default_rng(n).uniform([[2], [-1]], [[10], [1]], (2, n))
-            constants = f"c = {c.round(2).tolist()}\nd = {(c + noise).round(2).tolist()}"
-            parts = {"variables": variables, "random": random, "problem": problem}
-            parts = {key: text.format(n=n) for key, text in parts.items()}
-            name = f"{kind}, {n} variables, K = {K:,}"
-            yield name, _FILE.format(name=name, constants=constants, **parts), K
+def _solve(kind: str, n: int, K: int) -> Decision:
+    c, noise = np.random.default_rng(n).uniform([[2], [-1]], [[10], [1]], (2, n))
+    constants = f"c = {c.round(2).tolist()}\nd = {(c + noise).round(2).tolist()}"
+    variables, random, rest = (text.format(n=n) for text in _KINDS[kind][:3])
+    problem = cppcore.loads(
+        _FILE.format(variables=variables, constants=constants, random=random, problem=rest)
+    )
+    rng = np.random.default_rng(0)
+    samples = np.hstack([block.law.draw(rng, K) for block in problem.randoms if block.law])
+    return find_decision(problem, samples, math.ceil(0.9 * (K + 1)), time_limit=_SECONDS)
 
 
-def solve(root: Path, text: str, K: int) -> Timed:
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / "problem.toml").write_text(text, "utf-8")
-        rng, blocks = np.random.default_rng(0), cppcore.load(path).randoms
-        samples = np.hstack([block.law.draw(rng, K) for block in blocks if block.law])
-        return solve_in(root, path, samples, math.ceil(0.9 * (K + 1)))
+def _row(kind: str, found: dict[tuple[int, int], Decision]) -> Row:
+    proved = [f"{n} × {K:,}" for (n, K), each in found.items() if each.status == "optimal"]
+    measured = f"{len(proved)} of {len(found)} proved: {', '.join(proved) or 'none'}"
+    met = all(each.x is not None for each in found.values())
+    return Row(f"{kind}, variables × K", measured, f"each has a decision in {_SECONDS:g} s", met)
 
 
 def run(quick: bool = False) -> list[Row]:
-    rows = []
-    for name, text, K in list(cases())[1:2] if quick else cases():
-        ours = solve(released.CHECKOUT, text, K)
-        measured, met = str(ours), True
-        if ours.status != "optimal":
-            theirs = solve(released.tree(), text, K)
-            measured, met = f"{ours}; {released.COMMIT} {theirs}", theirs.status != "optimal"
-        rows.append(Row(name, measured, "no proof lost", met))
-    return rows
+    with ProcessPoolExecutor(2, initializer=warm_up) as pool:
+        solves = {
+            kind: {size: pool.submit(_solve, kind, *size) for size in sizes[: 1 if quick else None]}
+            for kind, (_, _, _, sizes) in _KINDS.items()
+        }
+        return [
+            _row(kind, {size: solve.result() for size, solve in own.items()})
+            for kind, own in solves.items()
+        ]

@@ -14,11 +14,11 @@ from cppcore.model.expression import Array
 from cppcore.model.problem import Problem
 from cppcore.solver import Decision, cvar_decision, find_decision, warm_up
 
-CAP, QUICK_CAP = 30.0, 2.0
+CAP, QUICK_CAP = 10.0, 2.0
 DELTA = 0.1
 SAME_COST = 1e-5
 # name: K, the speed-up asked of `auto`, and how many sample sets textbook MIP is given
-CASES = {"convex": (200, 5000, 1), "nonconvex": (200, 20, 5), "control": (60, 500, 3)}
+CASES = {"convex": (200, 5000, 1), "nonconvex": (200, 20, 5), "control": (60, 500, 2)}
 
 
 def _samples(problem: Problem, count: int, seed: int) -> Array:
@@ -140,6 +140,6 @@ def _portfolio(assets: int, count: int, cap: float) -> Row:
 
 def run(quick: bool = False) -> list[Row]:
     warm_up()
-    sizes = [(10, 200)] if quick else [(10, 200), (10, 1000), (50, 200), (50, 1000)]
-    portfolios = [_portfolio(*size, QUICK_CAP if quick else CAP) for size in sizes]
+    sizes = [(10, 200)] if quick else [(10, 200), (50, 1000)]
+    portfolios = [_portfolio(*size, QUICK_CAP if quick else CAP / 2) for size in sizes]
     return [*_against_textbook(quick), *_growth(), *portfolios]

@@ -21,7 +21,7 @@ def run(quick: bool = False) -> list[Row]:
     formats: dict[str, tuple[Writer, int]] = {
         "CSV": (_plain, most),
         "CSV with semicolons, quotes and decimal commas": (_continental, most),
-        "xlsx": (_workbook, most // 10),
+        "xlsx": (_workbook, most // 20),
     }
     results = []
     for label, (write, rows) in formats.items():
@@ -49,7 +49,7 @@ def _load(raw: bytes) -> list[np.ndarray]:
 
 def _best_time(work: Callable[[], object]) -> float:
     times = []
-    for _ in range(5):
+    for _ in range(3):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)

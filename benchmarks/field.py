@@ -24,7 +24,7 @@ from benchmarks import field_baselines
 from benchmarks.field_baselines import FOLDER
 from benchmarks.process import run_script
 from benchmarks.report import Row, markdown
-from cppcore.decisions.ladder import descend
+from cppcore.decisions.choice import choose
 from cppcore.model.expression import Array
 from cppcore.samples.data import make_source
 from cppcore.samples.experiment import Experiment
@@ -82,7 +82,7 @@ def _experiment(name: str, seed: int) -> tuple[Experiment, Settings]:
 def _compare(name: str, seed: int) -> Compared:
     experiment, settings = _experiment(name, seed)
     started = time.process_time()
-    descent = descend(experiment, settings)
+    descent = choose(experiment, settings)
     seconds = time.process_time() - started
     costs = {"ours": descent.decision.cost if descent.decision else None}
     samples = experiment.train(settings).values, experiment.calibration(settings).values
@@ -90,7 +90,7 @@ def _compare(name: str, seed: int) -> Compared:
         costs["moments"] = field_baselines.moments(model, *samples, _NEEDED)
         if name not in _WITHOUT_CVAR:
             costs["CVaR"] = field_baselines.cvar(model, *samples, _NEEDED)
-    return Compared(descent.family, seconds, costs)
+    return Compared(str(descent.family), seconds, costs)
 
 
 def _quality(pool: Executor, name: str, sets: int) -> Row:
@@ -126,7 +126,7 @@ def _fresh(name: str) -> Array:
 
 
 def _violation(name: str, seed: int) -> float | None:
-    decision = descend(*_experiment(name, seed)).decision
+    decision = choose(*_experiment(name, seed)).decision
     if decision is None or decision.x is None:
         return None
     return float(np.mean(_problem(name).scores(decision.x, _fresh(name)) > 0))

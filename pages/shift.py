@@ -14,7 +14,6 @@ from cppcore.ui.figures import shift as figures
 from cppcore.ui.figures.canvas import show_row
 from cppcore.ui.figures.histograms import bound_chart, cost_chart
 from cppcore.ui.text import escape, show_failures, show_tally
-from cppcore.ui.views.study_figures import has_bound
 from cppcore.wording import percent
 from cppcore.workers import Progress
 
@@ -58,13 +57,12 @@ def card(whole: Summary) -> str:
     facts = []
     if whole.solved:
         facts.append(f"violation {percent(shown.violations.mean(), 1)}")
-        if has_bound(settings):
+        if settings.promise.has_bound:
             facts.append(f"coverage {percent(shown.coverages.mean(), 1)}")
     promised = statements.promise(shown.settings, several=len(view.requirements) > 1)
     said = (" ".join(statement.caveats) or promised) if whole.solved else statement.answer
-    return (
-        f"**{title}** {badge(statement, has_bound(settings))} {', '.join(facts)}  \n{escape(said)}"
-    )
+    mark = badge(statement, settings.promise.has_bound)
+    return f"**{title}** {mark} {', '.join(facts)}  \n{escape(said)}"
 
 
 def deployed() -> str:
@@ -88,7 +86,7 @@ def draw(at_shift: Progress, over_shifts: Progress, divergences: Progress) -> No
         )
         for make, applies in (
             (figures.violation_under_shift, True),
-            (figures.coverage_under_shift, has_bound(settings)),
+            (figures.coverage_under_shift, settings.promise.has_bound),
             (figures.kept_under_shift, settings.is_confident),
         )
         if applies
@@ -100,7 +98,7 @@ def draw(at_shift: Progress, over_shifts: Progress, divergences: Progress) -> No
         st.markdown(escape(f"{said} Deployed: {deployed()}."))
         show_failures(wholes)
     prices = [figures.divergence_chart(shifts, known, settings), *charts[2:]]
-    prices += [bound_chart(shown, "The two bounds")] if has_bound(settings) else []
+    prices += [bound_chart(shown, "The two bounds")] if settings.promise.has_bound else []
     prices.append(cost_chart(shown, view.problem, None))
     present = [chart for chart in prices if chart]
     in_a_row = 3 if len(present) == 3 else 2

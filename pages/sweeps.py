@@ -21,7 +21,6 @@ from cppcore.ui.figures.sweep_charts import AXES, NOW, PINNED
 from cppcore.ui.session import state
 from cppcore.ui.session.service import engine
 from cppcore.ui.text import escape, show_failures, show_tally
-from cppcore.ui.views.study_figures import has_bound
 from cppcore.wording import listing, number, percent
 from cppcore.workers import Progress
 
@@ -114,7 +113,7 @@ def headline(table: pd.DataFrame) -> str:
     if kind != "split":
         spans = [
             f"{name} from {percent(solved[name].min(), 1)} to {percent(solved[name].max(), 1)}"
-            for name in ("violation", "coverage")[: 1 + has_bound(settings)]
+            for name in ("violation", "coverage")[: 1 + settings.promise.has_bound]
         ]
         return (
             f"Under the {settings.guarantee} guarantee, the mean objective runs from "
@@ -136,7 +135,7 @@ def charts(table: pd.DataFrame) -> list[sweep_charts.Picture]:
     before = pinned["table"] if pinned and pinned["shape"] == shape else None
     both = table if before is None else pd.concat([table, before.assign(run=PINNED)])
     colour = COLOURS[settings.guarantee]
-    measures = ["cost", "violation", *(["bound", "coverage"] if has_bound(settings) else [])]
+    measures = ["cost", "violation", *(["bound", "coverage"] if settings.promise.has_bound else [])]
     if kind == "frontier":
         frontier = sweep_charts.curve(both, "violation", "cost", colour, along="delta")
         return [frontier, sweep_charts.curve(both, "delta", "violation", colour)]

@@ -31,3 +31,8 @@ def test_no_import_cycle_joins_files_or_packages():
             graph[module[:depth]].add(target[:depth])
     assert ("cppcore", "solver") in graph[("cppcore", "decisions")]
     graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_certification_knows_no_solver_and_no_source_of_samples():
+    used = {target[1] for module, target in imports() if module[1] == "certification"}
+    assert used <= {"certification", "guarantees", "model", "progress", "wording", "errors"}

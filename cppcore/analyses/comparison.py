@@ -10,15 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cppcore import guarantees, solver
-from cppcore.decisions.ladder import descend
+from cppcore.certification import Candidate, bound_of
+from cppcore.decisions.choice import choose
+from cppcore.decisions.solved import sample_optimum
 from cppcore.errors import InputError
 from cppcore.model.expression import Array
 from cppcore.model.problem import Problem
 from cppcore.samples.experiment import Experiment
 from cppcore.samples.requirements import requirements
-from cppcore.samples.source import digest
+from cppcore.samples.source import Samples, digest
 from cppcore.settings import Settings
-from cppcore.solutions.certificate import bound_of
 from cppcore.solver.decision import Decision
 from cppcore.studies.plans import ExperimentPlan
 from cppcore.workers import Memo
@@ -128,12 +129,12 @@ class _Methods:
         self.counts_variables = is_convex and not self.problem.has_expectation
 
     def ranked(self, rank: int) -> MethodResult:
-        decision = self.experiment.decide(self.settings, rank)
+        decision = sample_optimum(self.experiment, self.settings, rank)
         outcome = self._calibrated(decision)
         if decision.status != "optimal" or not self.counts_variables:
             return outcome
         K, n = self.settings.K, self.problem.dimension
-        scores = self.experiment.scores(decision, self.experiment.train(self.settings))
+        scores = self._scores(decision, self.experiment.train(self.settings))
         violated = int((scores > 0).sum())
         if violated + n > K:
             return outcome
@@ -152,11 +153,11 @@ class _Methods:
 
     def ladder(self) -> MethodResult:
         """Its bound is δ: that of the rung at which it stopped is flattered by the stopping."""
-        descent = descend(self.experiment, _for_ladder(self.settings))
-        if descent.decision is None:
-            return MethodResult("uncertified" if descent.message else descent.last.status)
-        outcome = self._outcome(descent.decision, [("ladder", self.settings.delta)], 0.0)
-        return outcome._replace(solve_seconds=descent.seconds, above_bound=outcome.violation)
+        choice = choose(self.experiment, _for_ladder(self.settings))
+        if choice.decision is None:
+            return MethodResult(choice.status)
+        outcome = self._outcome(choice.decision, [("ladder", self.settings.delta)], 0.0)
+        return outcome._replace(solve_seconds=choice.seconds, above_bound=outcome.violation)
 
     def scenario(self, with_all: bool) -> MethodResult:
         """With all samples there is no calibration: the L samples become optimisation samples."""
@@ -201,20 +202,25 @@ class _Methods:
         s = self.settings
         samples = self.experiment.calibration(s)
         started = time.perf_counter()
-        satisfied = int((self.problem.scores(decision.x, samples.values) <= 0).sum())
+        scores = self._scores(decision, samples)
+        satisfied = int((scores <= 0).sum())
         bounds = [
             ("clopper_pearson", guarantees.clopper_pearson(satisfied, s.L, s.beta)),
             ("delta_star", guarantees.delta_star(satisfied, s.L, s.beta) or 1.0),
         ]
         outcome = self._outcome(decision, bounds, time.perf_counter() - started)
-        bound = bound_of(self.experiment.scores(decision, samples), s.rule("marginal"))
-        tests = self.experiment.scores(decision, self.experiment.test(s))
+        bound = bound_of(scores, s.rule("marginal"))
+        tests = self._scores(decision, self.experiment.test(s))
         return outcome._replace(above_bound=float(np.mean(tests > bound)))
 
+    def _scores(self, decision: Decision | Candidate, samples: Samples) -> Array:
+        assert decision.x is not None
+        return self.problem.scores(decision.x, samples.values)
+
     def _outcome(
-        self, decision: Decision, bounds: list[tuple[str, float]], seconds: float
+        self, decision: Decision | Candidate, bounds: list[tuple[str, float]], seconds: float
     ) -> MethodResult:
-        tests = self.experiment.scores(decision, self.experiment.test(self.settings))
+        tests = self._scores(decision, self.experiment.test(self.settings))
         violation = float(np.mean(tests > 0))
         return MethodResult(
             decision.status, decision.cost, violation, tuple(bounds), decision.seconds, seconds

@@ -9,11 +9,13 @@ import numpy as np
 
 from cppcore import solver
 from cppcore.analyses.slices import Outlines, Slice, Window, windows_around
+from cppcore.decisions.solved import asked, sample_optimum
 from cppcore.errors import InputError
 from cppcore.model.expression import Array
 from cppcore.model.groups import Mask
+from cppcore.samples.checks import uses_scenarios
 from cppcore.samples.experiment import Experiment
-from cppcore.samples.requirements import quotas, requirements, weighted_quotas
+from cppcore.samples.requirements import requirements
 from cppcore.samples.source import digest
 from cppcore.settings import Settings
 from cppcore.solver import Decision, Quota
@@ -61,13 +63,6 @@ class Discarding(NamedTuple):
 _Point = tuple[Array, float, Mask]  # a decision, its cost, and what it keeps: samples by quotas
 
 
-def _asked(experiment: Experiment, settings: Settings) -> tuple[tuple[Quota, ...], Array | None]:
-    given = experiment.scenarios(settings)
-    if given is None or given.weights is None or settings.rank is not None:
-        return quotas(experiment.problem, settings), None
-    return weighted_quotas(experiment.problem, settings), given.weights
-
-
 @dataclass(frozen=True, eq=False)
 class EncodedPlan(ExperimentPlan):
     """Under the union bound, the quota is that of the row which gives up most."""
@@ -79,15 +74,15 @@ class EncodedPlan(ExperimentPlan):
 
     def run(self, index: int, memo: Memo) -> Encoded:
         experiment, settings = self.experiment(index, memo), self.settings
-        decision, train = experiment.decide(settings), experiment.train(settings)
-        wanted, weights = _asked(experiment, settings)
+        decision, train = sample_optimum(experiment, settings), experiment.train(settings)
+        wanted, weights = asked(experiment, settings)
         shown = requirements(experiment.problem, settings)[self.at].rows
         own = [each for each in wanted if each.rows[0] in shown]
         drawn = min(_DRAWN_SAMPLES, _DRAWN_NUMBERS // experiment.problem.sample_width)
         made = Encoded(decision, own[0], weights, np.empty(0), train.values[:drawn].copy())
         if decision.x is None:
             return made
-        rows = experiment.rows(decision, train)
+        rows = experiment.problem.rows(decision.x, train.values)
         quota = max(own, key=lambda each: (rows[:, each.rows] > 0).any(axis=1).sum())
         return made._replace(quota=quota, scores=rows[:, quota.rows].max(axis=1))
 
@@ -102,8 +97,14 @@ class DiscardingPlan(ExperimentPlan):
     def run(self, index: int, memo: Memo) -> Discarding:
         experiment, settings = self.experiment(index, memo), self.settings
         problem, samples = experiment.problem, experiment.train(settings).values
-        wanted, weights = _asked(experiment, settings)
-        key = ("discards", settings.K, settings.promise.calibrates, wanted, settings.time_limit)
+        wanted, weights = asked(experiment, settings)
+        key = (
+            "discards",
+            settings.K,
+            uses_scenarios(self.source, settings),
+            wanted,
+            settings.time_limit,
+        )
         try:
             if weights is not None:
                 raise InputError(_WEIGHTED)
@@ -139,7 +140,7 @@ class DiscardingPlan(ExperimentPlan):
 
 def _exact_steps(experiment: Experiment, settings: Settings, key: Any) -> tuple[list[_Point], int]:
     problem, samples = experiment.problem, experiment.train(settings).values
-    wanted, weights = _asked(experiment, settings)
+    wanted, weights = asked(experiment, settings)
     whole = len(samples) if weights is None else 1.0
     spare = math.ceil(whole - min(each.rank for each in wanted))
     count = min(spare if weights is None else len(samples), _MOST_EXACT_STEPS)

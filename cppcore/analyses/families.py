@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cppcore import solver
-from cppcore.decisions.ladder import descend
+from cppcore.certification import Candidate
+from cppcore.decisions.choice import choose
 from cppcore.decisions.rungs import why_not_family
 from cppcore.model.expression import Array
 from cppcore.model.problem import Problem
@@ -14,7 +15,7 @@ from cppcore.samples.experiment import Experiment
 from cppcore.samples.requirements import all_scores, requirements
 from cppcore.samples.source import digest
 from cppcore.settings import SETTINGS, Settings
-from cppcore.solver.decision import Decision
+from cppcore.solver import Decision
 from cppcore.studies.plans import ExperimentPlan
 from cppcore.workers import Memo
 
@@ -47,12 +48,12 @@ class FamiliesPlan(ExperimentPlan):
     def run(self, index: int, memo: Memo) -> dict[str, FamilyWalk]:
         experiment, walks = self.experiment(index, memo), {}
         for settings in self.variants:
-            found = descend(experiment, settings)
+            found = choose(experiment, settings)
             made, tests = found.decision, experiment.test(settings).values
             violation = _violation(experiment, settings, made, tests) if made else None
             cost = made.cost if made else None
             walks[settings.family] = FamilyWalk(
-                found.family, cost, violation, found.seconds, found.rungs
+                found.family or settings.family, cost, violation, found.seconds, found.ladder
             )
         return walks
 
@@ -77,7 +78,7 @@ class OverfitPlan(ExperimentPlan):
                 problem, train, quotas, time_limit=settings.time_limit, quick=True
             ),
         )
-        made = {"optimum": optimum, "ladder": descend(experiment, settings).decision}
+        made = {"optimum": optimum, "ladder": choose(experiment, settings).decision}
         both = train, experiment.test(settings).values
         return {
             name: Overfit(each.cost, *(_violation(experiment, settings, each, s) for s in both))
@@ -87,7 +88,7 @@ class OverfitPlan(ExperimentPlan):
 
 
 def _violation(
-    experiment: Experiment, settings: Settings, decision: Decision, samples: Array
+    experiment: Experiment, settings: Settings, decision: Decision | Candidate, samples: Array
 ) -> float:
     assert decision.x is not None
     required = requirements(experiment.problem, settings)

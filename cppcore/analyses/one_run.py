@@ -42,12 +42,10 @@ class OneRunPlan(ExperimentPlan):
         decision, detail = choose(experiment, settings).decision, solved.detail
         if decision is None or detail is None:
             return OneRun(solved, trial)
-        train = experiment.all_scores(decision, experiment.train(settings), settings)[:, self.at]
-        scores = train[:0]
-        if settings.promise.calibrates:
-            every = experiment.all_scores(decision, experiment.calibration(settings), settings)
-            ranks = np.linspace(0, len(every) - 1, min(len(every), _DRAWN_SCORES))
-            scores = np.sort(every[:, self.at])[ranks.round().astype(int)]
+        train = experiment.scores(decision, experiment.train(settings), settings)[:, self.at]
+        every = experiment.calibration_scores(decision, settings)[:, self.at]
+        ranks = np.linspace(0, len(every) - 1, min(len(every), _DRAWN_SCORES))
+        scores = np.sort(every)[ranks.round().astype(int)]
         detail = detail._replace(train_scores=train[: len(detail.train)].copy())
         return OneRun(
             solved._replace(detail=detail),

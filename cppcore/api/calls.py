@@ -84,7 +84,7 @@ def prepare(job: str, arguments: Mapping[str, Any], with_tests: bool) -> Prepare
         train,
         calibration,
         weight_column=asked.weight_column,
-        calibrates=asked.promise.calibrates,
+        calibrates=asked.calibration_count > 0,
         **reading,
     )
     settings = complete(source, given, with_tests)
@@ -92,10 +92,10 @@ def prepare(job: str, arguments: Mapping[str, Any], with_tests: bool) -> Prepare
     idle = without_effect(given, settings, job) + _idle_here(source, settings, given)
     if all(table is None for table in tables):
         idle += [f"{name} has no effect without a table." for name in reading if reading[name]]
-    if calibration is not None and not settings.promise.calibrates:
+    if calibration is not None and not settings.calibration_count:
         idle.append("calibration has no effect: the guarantee none gives no certificate.")
     if source.scenario_count and not (
-        settings.promise.calibrates or uses_scenarios(source, settings)
+        settings.calibration_count or uses_scenarios(source, settings)
     ):
         idle.append(
             f"The listed values combine to too many scenarios, so K = {settings.K:,} were drawn."

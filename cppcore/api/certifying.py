@@ -66,7 +66,7 @@ def certify(
             f"The scores have shape {values.shape}. Give one score for each sample; for a joint "
             "constraint, the largest of its rows."
         )
-    if settings.promise.walks_ladder or not settings.promise.calibrates:
+    if not settings.promise.has_bound:
         raise InputError(
             f"The guarantee {settings.guarantee} needs a problem to solve. For one decision, leave "
             "it out: `holds` says whether f ≤ 0 is certified."
@@ -81,7 +81,9 @@ def certify(
     series = {f"score in {name}": values.ravel()[own] for name, own in members.items()}
     dependence = tables.dependence_warnings(series or {"score": values.ravel()})
     facts = Circumstances("given", frozenset(["time_order"] if dependence else []))
-    made = make_certificate(values.ravel(), settings, members, facts)
+    made = make_certificate(
+        settings.promise.calibrate(values.ravel(), members, settings), settings, facts
+    )
     warnings = (*dependence, *without_effect(given, settings, "certify"))
     return dataclasses.replace(made, warnings=warnings)
 

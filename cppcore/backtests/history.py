@@ -10,7 +10,6 @@ from scipy import stats
 from cppcore.backtests.plan import WindowRecord
 from cppcore.guarantees.tracking import Tracked, track
 from cppcore.model.expression import Array
-from cppcore.samples.checks import calibration_rule
 from cppcore.samples.requirements import requirements
 from cppcore.samples.timeline import Timeline
 from cppcore.settings import Settings
@@ -63,8 +62,8 @@ class History:
         """Where a fixed bound's coverage of `span` exchangeable rows lies 95 % of the time."""
         settings, promise = self.settings, self.settings.promise
         mean = 1 - settings.delta  # where there is no exact law: a bound that is just good enough
-        if promise.calibrates and not (promise.walks_ladder or promise.bounds_groups):
-            mean = calibration_rule(settings).require(settings.L) / (settings.L + 1)
+        if promise.has_bound and not promise.bounds_groups:
+            mean = settings.calibration_rule.require(settings.L) / (settings.L + 1)
         cdf = _count_cdf(span, mean, self._behind_bound)
         low, high = np.searchsorted(cdf, [_TAIL, 1 - _TAIL]) / span
         return float(low), float(high)
@@ -73,7 +72,7 @@ class History:
     def _behind_bound(self) -> float:
         """How many rows a bound rests on."""
         promise, groups = self.settings.promise, self.timeline.source.problem.groups
-        rows = self.settings.L if promise.calibrates else self.settings.K
+        rows = self.settings.calibration_count or self.settings.K
         return rows / len(groups) if promise.bounds_groups else rows
 
     def _falls_short(self, met: Any, behind: float) -> bool:

@@ -10,15 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cppcore.decisions.choice import choose
+from cppcore.decisions.choice import calibrate, choose
 from cppcore.guarantees.tracking import first_step
 from cppcore.model.expression import Array
 from cppcore.samples.experiment import Experiment
-from cppcore.samples.requirements import all_scores, requirements
 from cppcore.samples.source import Samples, digest
 from cppcore.samples.timeline import Timeline
 from cppcore.settings import Settings
-from cppcore.solutions.certificate import certified_bound
 from cppcore.studies.plans import ExperimentPlan
 from cppcore.workers import Memo
 
@@ -67,22 +65,14 @@ class BacktestPlan(ExperimentPlan):
 
         later = self.source.take(slice(start, start + settings.window))
         values = np.hstack([later.read[block.name] for block in problem.randoms])
-        required = requirements(problem, settings)
-        scores = all_scores(required, problem.rows(decision.x, values))
-        known, groups = scores[:0], []
-        memberships = np.zeros((len(scores), 0), bool)
-        if settings.promise.calibrates:
-            calibration = experiment.calibration(settings)
-            known = experiment.all_scores(decision, calibration, settings)
-            if settings.promise.bounds_groups:
-                groups = list(experiment.groups(calibration).values())
-                members = experiment.groups(Samples(values, later.labels))
-                memberships = np.column_stack(list(members.values()))
+        window = Samples(values, later.labels)
+        scores = experiment.scores(decision, window, settings)
+        groups = list(experiment.groups(window).values()) if settings.promise.bounds_groups else []
+        memberships = np.column_stack(groups) if groups else np.zeros((len(scores), 0), bool)
         patterns, kinds = _patterns(memberships)
         bounds, seeds = [], []
-        for each, own in zip(required, known.T, strict=True):
-            pooled = certified_bound(own, each.own(settings))
-            by_group = np.array([certified_bound(own[g], each.own(settings)) for g in groups])
+        for own, pooled, within in calibrate(experiment, settings, decision):
+            by_group = np.array([each.bound for each in within.values()])
             # A row in several groups takes the largest of their bounds, which keeps each promise.
             bounds.append(
                 [by_group[inside].max() if inside.any() else pooled for inside in patterns]

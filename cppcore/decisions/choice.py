@@ -1,43 +1,34 @@
-"""The decision that a guarantee leads to."""
+"""The one certification step, on an experiment's samples."""
 
-from typing import NamedTuple
-
-from cppcore.decisions.ladder import descend
-from cppcore.results import Rung
+from cppcore.certification import Calibration, Candidate, Candidates, Choice, Evidence
+from cppcore.decisions.solved import SolverCandidates
 from cppcore.samples.experiment import Experiment
+from cppcore.samples.requirements import requirements
 from cppcore.settings import Settings
-from cppcore.solver.decision import Decision
 
 
-class Choice(NamedTuple):
-    """The decision that a guarantee leads to, or the reason that there is none."""
+def candidates(experiment: Experiment, settings: Settings) -> Candidates:
+    """The one place that knows what kind of answer a problem has."""
+    return SolverCandidates(experiment, settings)
 
-    status: str
-    decision: Decision | None
-    method: str
-    seconds: float
-    message: str
-    rank: int | None = None  # of a ladder's decision
-    ladder: tuple[Rung, ...] = ()
-    family: str | None = None
-    is_cut: bool = False  # the ladder ended early
+
+def evidence(experiment: Experiment, settings: Settings) -> Evidence:
+    return Evidence(
+        {each.name: each.own(settings) for each in requirements(experiment.problem, settings)},
+        experiment.groups(experiment.calibration(settings)) if settings.uses_groups else {},
+        lambda made: experiment.scores(made, experiment.calibration(settings), settings),
+    )
 
 
 def choose(experiment: Experiment, settings: Settings) -> Choice:
-    if not settings.promise.walks_ladder:
-        made = experiment.decide(settings)
-        found = None if made.x is None else made
-        return Choice(made.status, found, made.method, made.seconds, made.message)
-    descent = descend(experiment, settings)
-    made = descent.decision or descent.last
-    return Choice(
-        "uncertified" if descent.message else made.status,
-        descent.decision,
-        made.method,
-        descent.seconds,
-        descent.message or made.message,
-        descent.rank,
-        descent.rungs,
-        descent.family,
-        descent.is_cut,
-    )
+    return settings.promise.choose(candidates(experiment, settings), evidence(experiment, settings))
+
+
+def calibrate(experiment: Experiment, settings: Settings, chosen: Candidate) -> list[Calibration]:
+    """One for each requirement."""
+    constraints, groups, _ = evidence(experiment, settings)
+    scores = experiment.calibration_scores(chosen, settings)
+    return [
+        settings.promise.calibrate(own, groups, terms)
+        for own, terms in zip(scores.T, constraints.values(), strict=True)
+    ]

@@ -1,11 +1,12 @@
 """The ladder's decisions, from cautious to cheap. Nothing here sees a calibration sample."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from cppcore import progress, solver
+from cppcore.decisions.fixed import Fixed
 from cppcore.errors import InputError
 from cppcore.model.expression import Array
 from cppcore.model.problem import Problem
@@ -29,12 +30,10 @@ _MOST_RANKS = 101
 _RANK_SHARE, _PATH_SHARE = 1 / 4, 0.8
 # Exact ranks are quick, and do not overfit, within these limits.
 _FEW_SUPPORTS, _FEW_SPARE, _FEW_VARIABLES = 3, 30, 100
-
-
-class Candidate(NamedTuple):
-    decision: Decision
-    rank: int
-    margin: float
+_TOO_SLOW = (
+    "No rung was found within the time limit of {:g} s, which is for the whole ladder. Raise the "
+    "limit, lower K, or bound the variables."
+)
 
 
 def why_not_family(problem: Problem, family: str) -> str | None:
@@ -67,18 +66,31 @@ class Ladder:
                 self._path = path
             self._has_failed = self._path is None
         self.family = self._path.family if self._path else RANKS
-        self.is_coarse = self._path is not None and not self._path.is_whole
+        self._is_coarse = self._path is not None and not self._path.is_whole
 
-    def __iter__(self) -> Iterator[Candidate]:
+    @property
+    def is_cut(self) -> bool:
+        return self._is_coarse or self._clock.left <= 0
+
+    def __iter__(self) -> Iterator[Fixed]:
+        for made, rank, margin in self._rungs():
+            if made.status == "timeout" and not self._clock.is_stopped:
+                made = replace(made, message=_TOO_SLOW.format(self._settings.time_limit))
+            yield Fixed.of(self._problem, made, rank, margin)
+            # The few rungs of a ladder that was itself cut short are all worth their tests.
+            if made.x is not None and self._clock.left <= 0 and not self._is_coarse:
+                return
+
+    def _rungs(self) -> Iterator[tuple[Decision, int, float]]:
         if self._path:
-            yield from (Candidate(*step[:3]) for step in self._path.steps)
+            yield from (step[:3] for step in self._path.steps)
             return
         for ranks, margin in (
             self._ranks() if self._any_rank_is_feasible() else [(self._lowest, self._no_margin)]
         ):
             decision = self._exact(ranks, margin)
             self.seconds += decision.seconds
-            yield Candidate(decision, self._rank_of(decision, ranks), float(margin.max()))
+            yield decision, self._rank_of(decision, ranks), float(margin.max())
 
     def _any_rank_is_feasible(self) -> bool:
         """After a family has failed, one solve shows whether any rank has a decision."""

@@ -1,9 +1,10 @@
 """The frozen results of `solve`, `certify` and `study`."""
 
+from cppcore.certification import Rung
 from cppcore.results.backtest import Backtest
 from cppcore.results.base import FrozenDict, Statement, plain
 from cppcore.results.certificate import Certificate, GroupCertificate, RowReport
-from cppcore.results.solution import Rung, Solution
+from cppcore.results.solution import Solution
 from cppcore.results.study import ConstraintStudy, GroupStudy, Study
 
 __all__ = [

@@ -6,36 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from cppcore.certification import Rung
 from cppcore.results.base import FOR_DISPLAY, Result, Section, Statement
 from cppcore.results.certificate import MOST_LINES, Certificate
 from cppcore.settings import Settings
 from cppcore.wording import counted, number_up, percent, percent_up, proof, shorten
-
-
-@dataclass(frozen=True)
-class Rung:
-    """One step of the ladder. One with no decision is stepped over, untested.
-
-    Attributes
-    ----------
-    rank : int
-        How many of the K samples it meets.
-    margin : float
-        By how much its rows were tightened.
-    status, cost
-        As in `Solution`.
-    satisfied, delta_clopper_pearson
-        As in `Certificate`; with several tests, those of the tightest.
-    passed : bool
-    """
-
-    rank: int
-    margin: float
-    status: str
-    cost: float | None
-    satisfied: int | None
-    delta_clopper_pearson: float | None
-    passed: bool
 
 
 @dataclass(frozen=True, repr=False)

@@ -5,7 +5,6 @@ from typing import Any
 
 from cppcore import limits, solver
 from cppcore.errors import InputError
-from cppcore.guarantees import Rule
 from cppcore.samples.requirements import Requirement, requirements
 from cppcore.samples.source import Source
 from cppcore.settings import Settings
@@ -17,13 +16,13 @@ def complete(source: Source, given: Mapping[str, Any], with_tests: bool) -> Sett
     given = {name: value for name, value in given.items() if value is not None}
     settings = Settings().replace(**{**source.problem.presets, **given})
     rows, scenarios = source.rows, source.scenario_count
-    if not settings.promise.calibrates and scenarios and scenarios <= _most_samples(source):
+    if not settings.calibration_count and scenarios and scenarios <= _most_samples(source):
         return settings.replace(K=scenarios)
     if source.train_rows is not None:
         return settings.replace(K=source.train_rows, L=rows - source.train_rows or settings.L)
     if not rows:
         return settings
-    if not settings.promise.calibrates:
+    if not settings.calibration_count:
         whole = min(settings.K, rows // 2) if with_tests else min(rows, _most_samples(source))
         return settings if "K" in given else settings.replace(K=max(whole, 1))
     parts, K, L = 3 if with_tests else 2, settings.K, settings.L
@@ -37,13 +36,7 @@ def complete(source: Source, given: Mapping[str, Any], with_tests: bool) -> Sett
 
 def uses_scenarios(source: Source, settings: Settings) -> bool:
     """Whether the K samples are the listed or weighted scenarios themselves, each once."""
-    return not settings.promise.calibrates and source.scenario_count == settings.K
-
-
-def calibration_rule(settings: Settings) -> Rule:
-    if settings.promise.walks_ladder or (settings.is_confident and settings.allows_shift):
-        return settings.exact_rule
-    return settings.rule(settings.kind)
+    return not settings.calibration_count and source.scenario_count == settings.K
 
 
 def test_count(source: Source, settings: Settings) -> int:
@@ -94,8 +87,8 @@ def _check_ranks(requirement: Requirement, settings: Settings, is_only: bool) ->
             raise InputError(
                 f"The rank {rank:,} is above K = {settings.K:,}. Lower it, or raise K."
             )
-        if settings.promise.calibrates:
-            calibration_rule(requirement.own(settings)).require(settings.L, "L")
+        if settings.calibration_count:
+            requirement.own(settings).calibration_rule.require(settings.L, "L")
     except InputError as error:
         if is_only and requirement.delta == settings.delta:
             raise

@@ -1,21 +1,18 @@
-"""One experiment: its own optimisation, calibration and test samples, and its solves."""
+"""One experiment: its own optimisation, calibration and test samples, and their scores."""
 
-import hashlib
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 import numpy as np
 
-from cppcore import solver
-from cppcore.errors import InputError
+from cppcore.certification import Candidate
 from cppcore.model.expression import Array
 from cppcore.model.groups import Mask
 from cppcore.samples.checks import test_count, uses_scenarios
-from cppcore.samples.requirements import all_scores, quotas, requirements, weighted_quotas
+from cppcore.samples.requirements import all_scores, requirements
 from cppcore.samples.source import Samples, Scenarios, Source
 from cppcore.settings import Settings
-from cppcore.solver.decision import Decision
 from cppcore.workers import Memo
 
 T = TypeVar("T")
@@ -23,6 +20,7 @@ T = TypeVar("T")
 # Each purpose has its own stream. These numbers fix what a seed means, so they never change.
 _OPTIMISATION, _CALIBRATION, _TEST, _SPLIT, _RETEST = range(5)
 _KEPT_NUMBERS = 4_000_000
+_CACHED = 100_000  # numbers; samples are scored in parts that fit the processor's cache
 # Scores are most of the work of a trial whose decision is known, and a new L needs few new ones.
 _recent_scores: OrderedDict[Hashable, Array] = OrderedDict()
 _RECENT_COUNT, _RECENT_SIZE = 3_000, 2_000  # at most 48 MB in a process
@@ -65,95 +63,50 @@ class Experiment:
             rng, settings.W, rng.choice(rows, settings.W) if len(rows) else rows
         )
 
-    def decide(
-        self,
-        settings: Settings,
-        rank: int | Sequence[solver.Quota] | None = None,
-        margin: float = 0.0,
-    ) -> Decision:
-        """A decision from the optimisation samples alone, solved once for all who ask.
-
-        Without `rank`, each requirement has the guarantee's; a number is the rank of all.
-        """
-        given = self.scenarios(settings)
-        weights = given.weights if given else None
-        if weights is not None and rank is None and settings.rank is None:
-            wanted = weighted_quotas(self.problem, settings)
-        elif weights is not None and self.problem.has_expectation:
-            raise InputError(
-                "A rank counts scenarios as equals, but the expected value weighs them. "
-                "Leave out the rank, and set δ."
-            )
-        else:
-            weights = None
-            wanted = (
-                tuple(rank) if isinstance(rank, Sequence) else quotas(self.problem, settings, rank)
-            )
-        return self.memo.get(
-            (settings.solver_key(), wanted, margin, given is not None, weights is not None),
-            lambda: solver.find_decision(
-                self.problem,
-                self.train(settings).values,
-                wanted,
-                encoding=settings.encoding,
-                margin=margin,
-                weights=weights,
-                time_limit=settings.time_limit,
-                prove=settings.prove,
-            ),
-        )
-
-    def rows(self, decision: Decision, samples: Samples) -> Array:
-        assert decision.x is not None
-        return self.problem.rows(decision.x, samples.values)
-
-    def all_scores(self, decision: Decision, samples: Samples, settings: Settings) -> Array:
+    def scores(self, made: Candidate, samples: Samples, settings: Settings) -> Array:
         """Samples × requirements."""
         required = requirements(self.problem, settings)
-        if len(required) == 1:
-            return self.scores(decision, samples)[:, None]
-        return all_scores(required, self.rows(decision, samples))
+        size = max(1_000, _CACHED // max(self.problem.sample_width, self.problem.row_count))
+        if len(samples.values) <= size or made.key is None:
+            return all_scores(required, made.rows(samples))
+        parts = np.array_split(samples.values, 1 + len(samples.values) // size)
+        return np.vstack(
+            [all_scores(required, made.rows(samples._replace(values=part))) for part in parts]
+        )
 
-    def test_scores(self, decision: Decision, settings: Settings) -> Array:
-        """`all_scores` of the test samples, remembered from one plan to the next."""
+    def test_scores(self, made: Candidate, settings: Settings) -> Array:
+        """Remembered from one plan to the next."""
         start = settings.K + settings.calibration_count if self.source.rows else 0
         drawn = (_TEST, start, settings.V, settings.test_shift)
-        return self._recall(decision, settings, drawn, lambda: self.test(settings))
+        return self._recall(made, settings, drawn, lambda: self.test(settings))
 
-    def calibration_scores(self, decision: Decision, settings: Settings) -> Array:
-        """`all_scores` of the calibration samples. Where it can, one draw serves many an L."""
-        most = _RECENT_SIZE // len(requirements(self.problem, settings))
-        count = next((each for each in _DRAWN_AHEAD if settings.L <= each <= most), 0)
-        if not count or settings.uses_groups or not self.source.draws_in_order:
-            return self.all_scores(decision, self.calibration(settings), settings)
+    def calibration_scores(self, made: Candidate, settings: Settings) -> Array:
+        """Where it can, one draw serves many an L."""
+        width = len(requirements(self.problem, settings))
+        if not settings.calibration_count:
+            return np.empty((0, width))
+        count = next(
+            (each for each in _DRAWN_AHEAD if settings.L <= each <= _RECENT_SIZE // width), 0
+        )
+        if not (count and made.key and self.source.draws_in_order) or settings.uses_groups:
+            return self.scores(made, self.calibration(settings), settings)
         return self._recall(
-            decision, settings, (_CALIBRATION, count), lambda: self._samples(_CALIBRATION, 0, count)
+            made, settings, (_CALIBRATION, count), lambda: self._samples(_CALIBRATION, 0, count)
         )[: settings.L]
 
     def _recall(
-        self, decision: Decision, settings: Settings, drawn: Hashable, draw: Callable[[], Samples]
+        self, made: Candidate, settings: Settings, drawn: Hashable, draw: Callable[[], Samples]
     ) -> Array:
-        assert decision.x is not None
-        x = hashlib.sha256(decision.x.tobytes()).digest()
-        key = (self.source.key, self._seed, self._index, drawn, settings.joint, x)
+        if made.key is None:
+            return self.scores(made, draw(), settings)
+        key = (self.source.key, self._seed, self._index, drawn, settings.joint, made.key)
         if (scores := _recent_scores.pop(key, None)) is None:
-            scores = self.all_scores(decision, draw(), settings)
+            scores = self.scores(made, draw(), settings)
         if scores.size <= _RECENT_SIZE:
             _recent_scores[key] = scores
             if len(_recent_scores) > _RECENT_COUNT:
                 _recent_scores.popitem(last=False)
         return scores
-
-    def scores(self, decision: Decision, samples: Samples) -> Array:
-        """The largest of all chance rows."""
-        x = decision.x
-        assert x is not None
-        # The samples are kept beside their scores, so that their id stays theirs.
-        return self._keep(
-            (x.tobytes(), id(samples.values)),
-            len(samples.values),
-            lambda: (self.problem.scores(x, samples.values), samples),
-        )[0]
 
     def groups(self, samples: Samples) -> dict[str, Mask]:
         return {group.name: group.members(*samples) for group in self.problem.groups}
@@ -179,7 +132,7 @@ class Experiment:
         )
 
     def _keep(self, key: Hashable, numbers: int, make: Callable[[], T]) -> T:
-        """Settings that share samples or a decision share the work, within a bound on memory."""
+        """Settings that share samples share the draw, within a bound on memory."""
         if key not in self._kept:
             if self._kept_numbers + numbers > _KEPT_NUMBERS:
                 self._kept.clear()

@@ -1,15 +1,14 @@
 """What must hold: one requirement for each certificate, with its own δ, ranks and scores."""
 
 import functools
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from cppcore.certification import cached_rank
 from cppcore.errors import InputError
 from cppcore.guarantees import Rule
-from cppcore.guarantees.decimals import as_fraction
 from cppcore.model.expression import Array
 from cppcore.model.problem import Problem
 from cppcore.settings import Settings
@@ -36,12 +35,8 @@ class Requirement(NamedTuple):
         """How many of the K samples to meet. For a ladder, this is its lowest rank."""
         if settings.rank is not None and settings.applies("rank"):
             return settings.rank
-        if not settings.promise.calibrates:
-            return math.ceil(settings.K * (1 - as_fraction(self.delta) / self.parts))
-        robust = settings.kind == "conditional" and settings.allows_shift
-        rule = self.own(settings).rule(settings.kind, self.parts, robust)
         try:
-            return cached_rank(rule, settings.K) or rule.require(settings.K, "K")
+            return settings.promise.rank(self.own(settings), self.parts)
         except InputError as error:
             if self.parts == 1:
                 raise
@@ -111,8 +106,3 @@ def all_scores(required: Sequence[Requirement], rows: Array) -> Array:
     if len(required) == rows.shape[1]:
         return rows
     return np.column_stack([each.scores(rows) for each in required])
-
-
-@functools.lru_cache(maxsize=8192)
-def cached_rank(rule: Rule, count: int) -> int | None:
-    return rule.rank(count)

@@ -8,10 +8,10 @@ from operator import attrgetter
 from typing import Any
 
 from cppcore import limits
+from cppcore.certification import GUARANTEES, Guarantee
 from cppcore.errors import InputError
 from cppcore.guarantees import Rule
 from cppcore.guarantees.decimals import as_fraction
-from cppcore.guarantees.kinds import GUARANTEES, Guarantee
 from cppcore.settings.declaration import Setting
 from cppcore.wording import listing, shorten, suggest
 
@@ -20,7 +20,7 @@ _SOLVING = ("solve", "study", "backtest")
 _ALL = (*_SOLVING, "certify")
 _PROBABILITY: dict[str, Any] = {"high": 1, "excludes": (0, 1), "step": 0.01}
 _CALIBRATING: dict[str, Any] = {
-    "applies": lambda s: s.promise.calibrates,
+    "applies": lambda s: s.calibration_count > 0,
     "needs": "a guarantee other than none",
 }
 _SHIFTING: dict[str, Any] = {
@@ -57,7 +57,7 @@ class Settings:
         0.1, "δ, risk", "The constraint may fail with this probability.", _ALL, **_PROBABILITY)
     beta: float = _declare(
         0.1, "β, doubt", "A promise made with confidence may be wrong this often.", _ALL,
-        applies=lambda s: s.promise.calibrates or s.optimum_bound, needs=_CALIBRATING["needs"],
+        applies=lambda s: s.calibration_count > 0 or s.optimum_bound, needs=_CALIBRATING["needs"],
         **_PROBABILITY)
     epsilon: float = _declare(
         0.05, "ε, shift allowed for", "The divergence that a robust promise covers.", _ALL,
@@ -200,12 +200,12 @@ class Settings:
     @property
     def kind(self) -> str:
         """The kind of rank rule behind the guarantee."""
-        return self.promise.rule or self.per_group
+        return self.promise.kind(self)
 
     @property
     def is_confident(self) -> bool:
         """The promise is made with confidence 1 − β, not on average."""
-        return self.kind == "conditional" or self.promise.walks_ladder
+        return self.calibration_rule.kind == "conditional"
 
     @property
     def allows_shift(self) -> bool:
@@ -223,6 +223,10 @@ class Settings:
     @property
     def calibration_count(self) -> int:
         return self.L if self.promise.calibrates else 0
+
+    @property
+    def calibration_rule(self) -> Rule:
+        return self.promise.rule(self)
 
     @property
     def test_shift(self) -> float:

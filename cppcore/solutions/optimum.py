@@ -18,7 +18,7 @@ from cppcore.wording import percent
 def _obstacle(source: Source, settings: Settings) -> str | None:
     if source.problem.has_expectation:
         return "The true optimum has no bound, because the samples only estimate an expected value."
-    if source.scenario_count and not settings.promise.calibrates:
+    if source.scenario_count and not settings.calibration_count:
         return "The true optimum needs no bound from samples: the scenarios given are the law."
     return None
 

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cppcore import limits, solver, statements
-from cppcore.decisions.choice import choose
+from cppcore.certification import Candidate, bound_of
+from cppcore.decisions.choice import calibrate, choose
 from cppcore.estimates import Estimate, mean_of
 from cppcore.model.expression import Array
 from cppcore.model.problem import Problem
@@ -16,10 +17,9 @@ from cppcore.results import Certificate, FrozenDict, Solution, Statement
 from cppcore.samples.experiment import Experiment
 from cppcore.samples.requirements import requirements
 from cppcore.settings import Settings
-from cppcore.solutions.certificate import bound_of, make_certificate
+from cppcore.solutions.certificate import make_certificate
 from cppcore.solutions.circumstances import circumstances, subjects
 from cppcore.solutions.optimum import optimum_bound, why_no_bound
-from cppcore.solver.decision import Decision
 
 logger = logging.getLogger(__name__)
 
@@ -60,7 +60,7 @@ def solve_once(experiment: Experiment, settings: Settings, with_detail: bool = T
     x = decision.x if decision else None
     if decision and x is not None:
         detail = _detail(experiment, settings, decision) if with_detail else None
-        if settings.promise.calibrates:
+        if settings.calibration_count:
             certificates = _certificates(experiment, settings, decision, facts)
             wording = statements.of_several(list(certificates.values()), settings, facts)
         else:
@@ -84,7 +84,7 @@ def solve_once(experiment: Experiment, settings: Settings, with_detail: bool = T
         gap=decision.gap if decision else None,
         encoding=settings.encoding,
         method=choice.method,
-        rank=choice.rank if settings.promise.walks_ladder else _rank(experiment, settings),
+        rank=choice.rank,
         seconds=choice.seconds,
         certificate=next(iter(certificates.values()), None),
         ladder=choice.ladder,
@@ -101,29 +101,27 @@ def solve_once(experiment: Experiment, settings: Settings, with_detail: bool = T
 
 
 def _certificates(
-    experiment: Experiment, settings: Settings, decision: Decision, facts: statements.Circumstances
+    experiment: Experiment, settings: Settings, decision: Candidate, facts: statements.Circumstances
 ) -> dict[str, Certificate]:
-    problem, calibration = experiment.problem, experiment.calibration(settings)
-    required, rows = requirements(problem, settings), experiment.rows(decision, calibration)
-    groups = experiment.groups(calibration) if settings.uses_groups else {}
+    problem, rows = experiment.problem, decision.rows(experiment.calibration(settings))
+    required, calibrations = (
+        requirements(problem, settings),
+        calibrate(experiment, settings, decision),
+    )
     separable = (
-        not (settings.promise.walks_ladder or settings.uses_groups or settings.rank)
+        settings.promise.has_bound
+        and not (settings.uses_groups or settings.rank)
         and not facts.broken & {"shared_rows", "tables_differ"}
         and len(required) == required[0].parts == 1
         and _is_separable(problem)
     )
     return {
         each.name: make_certificate(
-            each.scores(rows),
-            each.own(settings),
-            groups,
-            facts,
-            subject,
-            rows,
-            each.name,
-            separable,
+            own, each.own(settings), facts, subject, rows, each.name, separable
         )
-        for each, subject in zip(required, subjects(problem, settings), strict=True)
+        for each, own, subject in zip(
+            required, calibrations, subjects(problem, settings), strict=True
+        )
     }
 
 
@@ -133,10 +131,10 @@ def _is_separable(problem: Problem) -> bool:
 
 
 def _without_certificate(
-    experiment: Experiment, settings: Settings, decision: Decision, facts: statements.Circumstances
+    experiment: Experiment, settings: Settings, decision: Candidate, facts: statements.Circumstances
 ) -> Statement:
     given = experiment.scenarios(settings)
-    met = experiment.all_scores(decision, experiment.train(settings), settings) <= 0
+    met = experiment.scores(decision, experiment.train(settings), settings) <= 0
     shares = np.average(met, axis=0, weights=given.weights if given else None).tolist()
     names = (each.name for each in requirements(experiment.problem, settings))
     is_whole_law = given is not None and not experiment.source.drawn
@@ -168,13 +166,12 @@ def _fresh_cost(
     return {"fresh_cost": cost, "fresh_cost_error": error}, [said]
 
 
-def _detail(experiment: Experiment, settings: Settings, decision: Decision) -> Detail:
+def _detail(experiment: Experiment, settings: Settings, decision: Candidate) -> Detail:
     assert decision.x is not None
     train = experiment.train(settings)
-    train_scores = experiment.all_scores(decision, train, settings)[:, 0]
-    scores, bounds = train_scores[:0], {}
-    if settings.promise.calibrates:
-        scores = experiment.all_scores(decision, experiment.calibration(settings), settings)[:, 0]
+    train_scores = experiment.scores(decision, train, settings)[:, 0]
+    scores, bounds = experiment.calibration_scores(decision, settings)[:, 0], {}
+    if len(scores):
         own = requirements(experiment.problem, settings)[0].own(settings)
         bounds = {kind: bound_of(scores, own.rule(kind)) for kind in ("marginal", "conditional")}
     shown = min(_DRAWN_SAMPLES, _DRAWN_NUMBERS // experiment.problem.sample_width)
@@ -187,10 +184,3 @@ def _detail(experiment: Experiment, settings: Settings, decision: Decision) -> D
         np.sort(scores)[spaced],
         bounds,
     )
-
-
-def _rank(experiment: Experiment, settings: Settings) -> int | None:
-    """The first requirement's; None where scenarios are met by their weight."""
-    given = experiment.scenarios(settings)
-    is_weighed = given is not None and given.weights is not None and settings.rank is None
-    return None if is_weighed else requirements(experiment.problem, settings)[0].rank(settings)

@@ -78,7 +78,7 @@ def _answer(seen: Performance, settings: Settings) -> str:
         f"{phrases.named(seen.subject)} failed on {percent(seen.violation, 1)} of "
         f"{counted(seen.rows, 'later sample')}, {verb} δ = {percent(seen.delta)} allowed."
     )
-    has_bound = settings.promise.calibrates and not settings.promise.walks_ladder
+    has_bound = settings.promise.has_bound
     level, coverage = percent(1 - seen.delta), percent(seen.coverage, 1)
     whole = "whole " * (seen.rows > settings.window and seen.rows % settings.window > 0)
     worst = f"{percent(seen.worst, 1)} in its worst {whole}window, from {seen.worst_start}"
@@ -97,7 +97,7 @@ def _details(seen: Performance, settings: Settings) -> list[str]:
     name = seen.subject.name and f" of {shorten(seen.subject.name, 30)}"
     if seen.tracked:
         return [_cost(seen, seen.tracked, name), _promise(seen, seen.tracked)]
-    if settings.promise.walks_ladder or not settings.promise.calibrates:
+    if not settings.promise.has_bound:
         return []
     text = f"The bound C{name}, which is how far the constraint may be exceeded, "
     if not seen.infinite_bounds:

@@ -24,7 +24,7 @@ def of_certificate(
         made, is_qualified=bool(facts.broken or shift or settings.promise.bounds_groups)
     )
     least = None if made.holds else phrases.samples_lacking(settings, made.samples)
-    if settings.promise.walks_ladder:
+    if not settings.promise.has_bound:
         answer, details = _of_ladder(made, settings, subject)
     else:
         answer = _answer(made, settings, subject, verdict)
@@ -45,7 +45,7 @@ def of_certificate(
 
 def violation_caption(settings: Settings, facts: Circumstances) -> str:
     """What the three bounds on P(f > 0) mean; empty where they mean nothing."""
-    if settings.promise.walks_ladder or "shared_rows" in facts.broken:
+    if not settings.promise.has_bound or "shared_rows" in facts.broken:
         return ""
     shift = ", without shift only" * settings.allows_shift
     return f"Bounds on the probability of failure, each with {confidence(settings)}{shift}"

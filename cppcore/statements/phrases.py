@@ -82,9 +82,9 @@ def within(subject: Subject, bound: float) -> str:
 
 def promise(settings: Settings, several: bool = False) -> str:
     """What a guarantee promises before any sample is drawn, for one constraint or `several`."""
-    if not settings.promise.calibrates:
+    if not settings.calibration_count:
         return "Without calibration, nothing is promised for fresh samples."
-    if settings.promise.walks_ladder:
+    if not settings.promise.has_bound:
         which = "in which any constraint" if several else "that"
         where = ", overall or within some group" * settings.certifies_groups
         return (

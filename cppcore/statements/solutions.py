@@ -21,7 +21,7 @@ def of_several(made: Sequence[Certificate], settings: Settings, facts: Circumsta
     if len(made) == 1 or worst.verdict == "void":
         return worst
     shift = within_shift(settings)
-    if settings.promise.walks_ladder:
+    if not settings.promise.has_bound:
         # A bad decision has a constraint that truly fails, and that one test guards against it.
         where = ", overall and within every group" * settings.certifies_groups
         every = "Both" if len(made) == 2 else f"All {len(made):,}"

@@ -44,7 +44,7 @@ def of_study(
             f"{runs - kept:,}, a decision was returned that failed on more than δ of its test "
             f"samples{where}."
         )
-    elif settings.promise.calibrates:
+    elif settings.promise.has_bound:
         details += [_coverage(each, settings, solved, is_promised=not uncovered) for each in shown]
     if shown[0].groups and len(measured) > 1:
         details.append(f"By group, for the constraint {shorten(shown[0].subject.name, 30)}:")
@@ -66,7 +66,7 @@ def of_study(
 
 
 def _promised(measured: Sequence[Measures], settings: Settings) -> str:
-    if not settings.promise.calibrates:
+    if not settings.calibration_count:
         return phrases.promise(settings)
     text = phrases.promise(settings.replace(delta=measured[0].delta), len(measured) > 1)
     return f"The promise: {text[0].lower()}{text[1:]}"

@@ -50,9 +50,12 @@ class ExperimentPlan:
     def _solves(self, settings: Settings) -> str:
         """Equal for settings that ask the solver for the same decisions."""
         # A ladder's rungs follow from all its settings, and from the groups.
-        is_plain = settings.promise.calibrates and not settings.promise.walks_ladder
         required = requirements(self.source.problem, settings)
-        rest = None if is_plain else (settings.effective("solve").record_key(), required)
+        rest = (
+            None
+            if settings.promise.has_bound
+            else (settings.effective("solve").record_key(), required)
+        )
         groups = self.source.key if settings.certifies_groups else None
         return digest(settings.solver_key(), quotas(self.source.problem, settings), rest, groups)
 
@@ -99,7 +102,7 @@ class RetestPlan(ExperimentPlan):
         if decision is None:
             return ()
         tests = (experiment.retest(settings, repeat) for repeat in range(settings.Z))
-        scores = (experiment.all_scores(decision, test, settings)[:, self.at] for test in tests)
+        scores = (experiment.scores(decision, test, settings)[:, self.at] for test in tests)
         return tuple(float(np.mean(each <= 0)) for each in scores)
 
     @cached_property
@@ -134,7 +137,7 @@ class GrowthPlan(ExperimentPlan):
         most = min(100_000, 500_000 // self.source.problem.sample_width)
         most = min(most, self.source.rows - settings.K) if self.source.rows else most
         samples = experiment.calibration(settings.replace(L=most))
-        counts = np.cumsum(experiment.all_scores(decision, samples, settings)[:, self.at] <= 0)
+        counts = np.cumsum(experiment.scores(decision, samples, settings)[:, self.at] <= 0)
         sizes = np.unique(np.geomspace(min(10, most), most, 60).round().astype(int))
         return tuple(zip(sizes.tolist(), counts[sizes - 1].tolist(), strict=True))
 

@@ -22,12 +22,12 @@ def study_result(
     names = [group.name for group in source.problem.groups if settings.uses_groups]
     constraints = {name: _constraint(each, names) for name, each in summary.by_requirement.items()}
     first, run = next(iter(constraints.values())), summary.trials[0]
-    is_calibrated = run.cost is not None and settings.promise.calibrates
+    is_calibrated = run.cost is not None and settings.calibration_count
     shifted_level = delta_star(run.satisfied, settings.L, settings.beta) if is_calibrated else None
     facts = _facts(summary, settings)
     if cec_0:
         limit = "void" if shifted_level is None else percent_down(1 - shifted_level)
-        is_valid = settings.promise.calibrates and not settings.promise.walks_ladder
+        is_valid = settings.promise.has_bound
         measured = retest_mean(cec_0, source, settings).as_percent()
         facts += [("CEC_0", measured + f"; 1 − δ* is {limit}" * is_valid)]
     facts += [("seconds", f"{seconds:.3g}")]
@@ -89,7 +89,7 @@ def _facts(summary: Summary, settings: Settings) -> list[tuple[str, str]]:
         facts += [("on test samples", summary.mean("fresh_costs").as_number())]
     if len(summary.by_requirement) == 1:
         facts += [("violation", summary.mean("violations").as_percent())]
-        if settings.promise.calibrates:
+        if settings.calibration_count:
             facts += [("coverage", summary.mean("coverages").as_percent())]
             facts += [
                 ("EC", summary.ec.as_percent()),

@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cppcore.decisions.choice import choose
+from cppcore.certification import Calibration
+from cppcore.decisions.choice import calibrate, choose
 from cppcore.model.expression import Array
 from cppcore.model.groups import Mask
 from cppcore.samples.experiment import Experiment
-from cppcore.samples.requirements import requirements
 from cppcore.settings import Settings
-from cppcore.solutions.certificate import certified_bound
 
 
 class GroupTrial(NamedTuple):
@@ -49,33 +48,23 @@ def run_trial(experiment: Experiment, settings: Settings) -> Trial:
     if decision is None or decision.x is None:
         return Trial(choice.status, choice.method, choice.message, choice.seconds)
     tests = experiment.test_scores(decision, settings)
-    scores, groups = tests[:0], []
-    if settings.promise.calibrates:
-        scores = experiment.calibration_scores(decision, settings)
-        if settings.uses_groups:
-            both = (
-                experiment.groups(each).values()
-                for each in (experiment.calibration(settings), experiment.test(settings))
-            )
-            groups = list(zip(*both, strict=True))
+    groups = experiment.groups(experiment.test(settings)) if settings.uses_groups else {}
     run = Trial(choice.status, choice.method, "", choice.seconds, decision.cost, decision.gap)
     if problem.objective.has_expectation:
         run = run._replace(fresh_cost=problem.cost(decision.x, experiment.test(settings).values))
     first, *others = (
-        _measured(run, each.own(settings), scores[:, at], tests[:, at], groups)
-        for at, each in enumerate(requirements(problem, settings))
+        _measured(run, own, tests[:, at], groups)
+        for at, own in enumerate(calibrate(experiment, settings, decision))
     )
     return first._replace(others=tuple(others)) if others else first
 
 
-def _measured(
-    run: Trial, settings: Settings, scores: Array, tests: Array, groups: list[tuple[Mask, ...]]
-) -> Trial:
-    bound, by_group = certified_bound(scores, settings), []
-    for calibrating, testing in groups:
-        own_bound, own = certified_bound(scores[calibrating], settings), tests[testing]
-        counts = (_count(own, limit) for limit in (own_bound, bound, 0))
-        by_group.append(GroupTrial(int(calibrating.sum()), own_bound, len(own), *counts))
+def _measured(run: Trial, calibration: Calibration, tests: Array, groups: dict[str, Mask]) -> Trial:
+    (scores, bound, _), by_group = calibration, []
+    for name, own in calibration.groups.items():
+        tested = tests[groups[name]]
+        counts = (_count(tested, limit) for limit in (own.bound, bound, 0))
+        by_group.append(GroupTrial(own.samples, own.bound, len(tested), *counts))
     return Trial(
         run.status,
         run.method,
@@ -84,7 +73,7 @@ def _measured(
         gap=run.gap,
         fresh_cost=run.fresh_cost,
         bound=bound,
-        satisfied=_count(scores, 0),
+        satisfied=calibration.satisfied,
         tests=len(tests),
         covered=_count(tests, bound),
         safe=_count(tests, 0),

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import cppcore
+from cppcore.certification import Calibration
 from cppcore.estimates import Estimate, mean_of, mean_share
 from cppcore.settings import Settings
 from cppcore.solutions.certificate import make_certificate
@@ -76,7 +77,7 @@ def test_the_lemma_needs_the_rank_of_its_guarantee(settings):
 
 def test_shared_rows_void_the_certificate():
     facts = Circumstances("given", frozenset(["shared_rows"]))
-    made = make_certificate(-np.ones(200), Settings(), {}, facts)
+    made = make_certificate(Calibration(-np.ones(200), -1.0), Settings(), facts)
     assert not made.holds and made.statement.startswith("Nothing is certified")
     assert "%" not in str(made)
 

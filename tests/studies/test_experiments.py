@@ -7,6 +7,7 @@ import pytest
 
 import cppcore
 from cppcore.api.calls import shared_engine
+from cppcore.decisions.choice import choose
 from cppcore.samples.data import make_source
 from cppcore.samples.experiment import Experiment
 from cppcore.settings import Settings
@@ -95,10 +96,10 @@ def test_remembered_test_scores_are_those_of_the_samples_in_force():
     drawn, table = (make_source(cppcore.load(name)) for name in ("stock", "weather"))
     changes = [{}, {"L": 50}, {"V": 70}, {"shifted": True}, {"joint": "individual"}]
     for source in (drawn, table):
-        decision = Experiment(source, 0, 0, Memo()).decide(Settings())
+        decision = choose(Experiment(source, 0, 0, Memo()), Settings()).decision
         for seed, index, change in itertools.product((0, 1), (0, 1), changes):
             experiment, settings = Experiment(source, seed, index, Memo()), Settings(**change)
-            expected = experiment.all_scores(decision, experiment.test(settings), settings)
+            expected = experiment.scores(decision, experiment.test(settings), settings)
             assert np.array_equal(experiment.test_scores(decision, settings), expected)
 
 
@@ -115,8 +116,8 @@ def test_remembered_calibration_scores_are_those_of_the_samples_in_force(entries
     goal = f'[problem]\nminimize = "x"\nchance = ["{" + ".join(entries)} <= x"]'
     source = make_source(cppcore.loads(f"[variables]\nx = {{}}\n{randoms}{goal}"))
     assert source.draws_in_order == in_order
-    decision = Experiment(source, 0, 0, Memo()).decide(Settings())
+    decision = choose(Experiment(source, 0, 0, Memo()), Settings()).decision
     for seed, index, L in itertools.product((0, 1), (0, 1), (200, 50, 500, 501, 1001, 2001)):
         experiment, settings = Experiment(source, seed, index, Memo()), Settings(L=L)
-        expected = experiment.all_scores(decision, experiment.calibration(settings), settings)
+        expected = experiment.scores(decision, experiment.calibration(settings), settings)
         assert np.array_equal(experiment.calibration_scores(decision, settings), expected)

@@ -8,7 +8,7 @@ import cppcore
 from cppcore import progress
 from cppcore.analyses.families import FamiliesPlan, OverfitPlan, family_variants
 from cppcore.decisions import rungs
-from cppcore.decisions.ladder import descend
+from cppcore.decisions.choice import choose
 from cppcore.samples.data import make_source
 from cppcore.samples.experiment import Experiment
 from cppcore.settings import Settings
@@ -63,7 +63,7 @@ def feasible(**changes):
 
 
 def decisions(text, count, settings):
-    found = [descend(each, settings).decision for each in experiments(text, count)]
+    found = [choose(each, settings).decision for each in experiments(text, count)]
     assert sum(each is None for each in found) <= 0.02 * count + 1
     return np.array([each.x for each in found if each])
 
@@ -99,10 +99,10 @@ def test_the_family_and_its_rungs_do_not_depend_on_calibration(family):
 
 def test_changing_L_solves_nothing(monkeypatch):
     (experiment,) = experiments(PACKING)
-    first = descend(experiment, feasible())
+    first = choose(experiment, feasible())
     monkeypatch.setattr(rungs, "family_path", None)
     monkeypatch.setattr(rungs.solver, "find_decision", None)
-    assert descend(experiment, feasible(L=2000)).family == first.family == "moments"
+    assert choose(experiment, feasible(L=2000)).family == first.family == "moments"
 
 
 @runs(15, 250)
@@ -138,7 +138,7 @@ def test_every_group_keeps_winter_and_aims_at_it():
     shares = {}
     for every_group in (False, True):
         settings = feasible(K=300, L=400, every_group=every_group)
-        found = [descend(Experiment(source, 0, i, Memo()), settings).decision for i in range(3)]
+        found = [choose(Experiment(source, 0, i, Memo()), settings).decision for i in range(3)]
         shares[every_group] = [np.mean(source.problem.scores(d.x, rows[winter]) > 0) for d in found]
     assert min(shares[False]) > 0.1 > np.mean(shares[True]) > 0.025
 
@@ -208,7 +208,7 @@ def test_an_expected_cost_is_walked_but_has_no_optimum_bound():
         settings = feasible(K=300, L=2000, family=family)
         demand = experiment.train(settings).values
         best = min(x + 3 * np.maximum(demand - x, 0).mean() for x in demand.ravel())
-        assert descend(experiment, settings).decision.cost == pytest.approx(best)
+        assert choose(experiment, settings).decision.cost == pytest.approx(best)
     assert optimum_bound(experiment, settings) is None
     assert "expected value" in why_no_bound(experiment, settings)
 
@@ -249,9 +249,9 @@ def test_a_stop_returns_the_best_certified_rung_so_far(family):
     updates, (experiment,) = [], experiments(PACKING)
     settings = feasible(K=40, family=family)
     with progress.monitored(progress.Monitor(updates.append, lambda: len(updates) >= 2)):
-        stopped = descend(experiment, settings)
-    whole = descend(experiments(PACKING)[0], settings)
-    assert stopped.is_cut and not whole.is_cut and stopped.rungs == whole.rungs[:2]
+        stopped = choose(experiment, settings)
+    whole = choose(experiments(PACKING)[0], settings)
+    assert stopped.is_cut and not whole.is_cut and stopped.ladder == whole.ladder[:2]
     assert [update.rung for update in updates] == [1, 2]
     assert updates[-1].cost == stopped.decision.cost < whole.decision.cost
 
@@ -262,10 +262,10 @@ def test_a_stop_at_any_moment_gives_a_tested_decision_or_none():
         asked = iter(range(10**9))
         monitor = progress.Monitor(should_stop=lambda a=asked, c=checks: next(a) >= c)
         with progress.monitored(monitor):
-            descent = descend(experiments(PACKING)[0], feasible(K=400))
+            descent = choose(experiments(PACKING)[0], feasible(K=400))
         found.append(descent.decision is not None)
-        assert all(rung.passed for rung in descent.rungs[:-1] if rung.cost is not None)
-        assert found[-1] == any(rung.passed for rung in descent.rungs)
+        assert all(rung.passed for rung in descent.ladder[:-1] if rung.cost is not None)
+        assert found[-1] == any(rung.passed for rung in descent.ladder)
     assert not found[0] and found[-1]
 
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import streamlit as st
 
+from cppcore.certification import GUARANTEES, Guarantee
 from cppcore.errors import InputError
-from cppcore.guarantees.kinds import GUARANTEES, Guarantee
 from cppcore.ui.controls import widgets
 from cppcore.ui.session import state
 from cppcore.ui.session.options import OPTIONS

@@ -28,7 +28,7 @@ def _measured(trial: Trial, settings: Settings) -> dict[str, Any]:
     row: dict[str, Any] = {"cost": trial.cost, "gap": trial.gap}
     if trial.fresh_cost is not None:
         row["fresh_cost"] = trial.fresh_cost
-    if settings.promise.calibrates:
+    if settings.calibration_count:
         row |= {"bound": trial.bound, "satisfied": trial.satisfied}
         row |= {"coverage": trial.covered / trial.tests}
     return row | {"violation": (trial.tests - trial.safe) / trial.tests}

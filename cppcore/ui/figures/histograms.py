@@ -9,7 +9,6 @@ import numpy as np
 from cppcore import guarantees
 from cppcore.guarantees import coverage
 from cppcore.model.problem import Problem
-from cppcore.samples.checks import calibration_rule
 from cppcore.settings import Settings
 from cppcore.studies.summary import Summary
 from cppcore.ui.figures.chart import ALERT, BOUND_NAMES, COLOURS, NEUTRAL, Chart, bin_edges
@@ -43,7 +42,7 @@ def _laws(
 def coverage_chart(summaries: Sequence[Summary], tests: int) -> Chart:
     """Each summary's histogram under its two laws. They share δ and L."""
     delta, L = summaries[0].settings.delta, summaries[0].settings.L
-    ranks = [calibration_rule(each.settings).require(L) for each in summaries]
+    ranks = [each.settings.calibration_rule.require(L) for each in summaries]
     means = np.array(ranks) / (L + 1)
     spreads = 3.5 * np.sqrt(means * (1 - means) * (1 / (L + 2) + 1 / tests))
     reach = np.concatenate([means - spreads, means + spreads, *(s.coverages for s in summaries)])

@@ -91,7 +91,7 @@ def scores_chart(scores: Array, bounds: Mapping[str, float], counted: str = "sam
 
 def calibration_chart(solution: Solution, detail: Detail) -> Chart:
     scores, settings, bounds = detail.calibration_scores, solution.settings, dict(detail.bounds)
-    if settings.promise.walks_ladder:
+    if solution.ladder:
         bounds = {}  # these samples chose the decision, so they give no bound
     elif solution.certificate:
         bounds[settings.kind] = solution.certificate.bound

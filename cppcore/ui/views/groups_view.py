@@ -8,7 +8,6 @@ import streamlit as st
 from cppcore import statements
 from cppcore.errors import InputError
 from cppcore.estimates import mean_of
-from cppcore.samples.checks import calibration_rule
 from cppcore.statements import GroupMeasures, analyses
 from cppcore.studies.plans import TrialsPlan
 from cppcore.studies.summary import Summary, split_overlap
@@ -50,7 +49,7 @@ def _row(view: shell.View, shown: Summary, at: int, measured: GroupMeasures) -> 
 
 
 def _warn_of_small_groups(shown: Summary, groups: Sequence[GroupMeasures]) -> None:
-    needed = calibration_rule(shown.settings).least_samples() or 0
+    needed = shown.settings.calibration_rule.least_samples() or 0
     small = [
         f"{group.name} ({counted(count, 'run')})"
         for at, group in enumerate(groups)

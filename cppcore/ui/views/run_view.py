@@ -16,7 +16,6 @@ from cppcore.ui.figures.chart import ALERT, COLOURS, FAINT, Chart
 from cppcore.ui.figures.pictures import decision_charts, score_edges
 from cppcore.ui.session import state
 from cppcore.ui.text import escape
-from cppcore.ui.views.study_figures import has_bound
 from cppcore.ui.views.study_pair import Pair, Trials, open_pair
 from cppcore.wording import number, number_up, percent, proof
 from cppcore.workers import Progress
@@ -55,24 +54,26 @@ def _sentence(record: OneRun, settings: Settings, stage: int) -> str:
             f"The decision meets {record.kept:,} of the {settings.K:,} samples. Its objective is "
             f"{number(solution.cost or 0, 6)}, {proof(solution.status, solution.gap)}."
         )
-    if stage == _CALIBRATE and not settings.promise.calibrates:
+    if stage == _CALIBRATE and not settings.calibration_count:
         return "This guarantee takes no calibration samples, and certifies nothing."
     if stage == _CALIBRATE:
         met = f"The decision meets {trial.satisfied:,} of {settings.L:,} fresh samples"
-        if not has_bound(settings):
+        if not settings.promise.has_bound:
             return f"{met}, enough to pass the ladder's test."
         return (
             f"{met}. The score of the guarantee's rank is the bound, C = {number_up(trial.bound)}."
         )
     failed = f"the constraint fails on {percent(1 - trial.safe / trial.tests, 1)}"
-    covered = f", and C covers {percent(trial.covered / trial.tests, 1)}" * has_bound(settings)
+    covered = (
+        f", and C covers {percent(trial.covered / trial.tests, 1)}" * settings.promise.has_bound
+    )
     return f"Of {trial.tests:,} test samples, {failed}{covered}. That adds one count."
 
 
 def _scores_chart(record: OneRun, settings: Settings) -> Chart:
     chart = Chart(TITLES[_CALIBRATE], "score f: how far the constraint is exceeded", "samples")
     chart.histogram(record.scores, score_edges(record.scores), FAINT).mark("x", 0, "f = 0")
-    if has_bound(settings):
+    if settings.promise.has_bound:
         chart.mark("x", record.trial.bound, "C", COLOURS[settings.guarantee], "solid")
     return chart
 
@@ -83,7 +84,7 @@ def _count_chart(
     """`record` is None until its count is due."""
     settings, variant = summary.settings, pair.variants.index(_followed(pair))
     before = sum(at + 1 < run and made[variant].cost is not None for at, made in trials.items())
-    is_coverage = has_bound(settings)
+    is_coverage = settings.promise.has_bound
     every, newest = summary.coverages if is_coverage else summary.violations, None
     if record and (trial := record.trial).cost is not None:
         newest = (trial.covered if is_coverage else trial.tests - trial.safe) / trial.tests
@@ -109,7 +110,7 @@ def _charts(pair: Pair, record: OneRun | None, stage: int) -> list[Chart]:
     if stage >= _SOLVE:
         picture = decision_charts(problem, detail, COLOURS[settings.guarantee])[0]
         charts[_SOLVE] = picture.titled(f"{TITLES[_SOLVE]}. {picture.title}")
-    if stage >= _CALIBRATE and settings.promise.calibrates:
+    if stage >= _CALIBRATE and settings.calibration_count:
         charts[_CALIBRATE] = _scores_chart(record, settings)
     return charts
 

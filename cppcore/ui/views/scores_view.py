@@ -34,7 +34,7 @@ class _Scored(NamedTuple):
 def _settings() -> Settings:
     """A guarantee that needs a problem may have been chosen on another page."""
     settings = shell.settings_only(_NAMES)
-    if settings.promise.calibrates and not settings.promise.walks_ladder:
+    if settings.promise.has_bound:
         return settings
     usual = settings.replace(guarantee=SETTINGS["guarantee"].default)
     st.caption(

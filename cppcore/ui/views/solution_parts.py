@@ -79,7 +79,7 @@ class Shown:
         if view.at:
             samples = self._experiment.calibration(view.settings).values
             scores = view.requirement.scores(view.problem.rows(self.detail.x, samples))
-            has_bound = not view.settings.promise.walks_ladder
+            has_bound = view.settings.promise.has_bound
             return scores_chart(
                 scores, {view.settings.kind: certificate.bound} if has_bound else {}
             )

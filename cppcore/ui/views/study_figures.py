@@ -10,8 +10,6 @@ from cppcore import guarantees
 from cppcore.estimates import share_of
 from cppcore.guarantees.decimals import as_fraction
 from cppcore.model.expression import Array
-from cppcore.samples import checks
-from cppcore.settings import Settings
 from cppcore.studies.plans import RetestPlan
 from cppcore.studies.summary import Summary
 from cppcore.ui.controls.live import Job
@@ -30,14 +28,10 @@ class Panel(NamedTuple):
     series: list[tuple[int, Array]]  # for each histogram, its variant and a value for each run
 
 
-def has_bound(settings: Settings) -> bool:
-    return settings.promise.calibrates and not settings.promise.walks_ladder
-
-
 def panels(pair: Pair, shown: Sequence[Summary], optimum: float | None) -> list[Panel]:
     """Violation, coverage, bound and cost."""
     every = {each.settings.guarantee: each for each in shown}
-    bounded = {name: each for name, each in every.items() if has_bound(each.settings)}
+    bounded = {name: each for name, each in every.items() if each.settings.promise.has_bound}
     costs = "fresh_costs" if pair.view.problem.objective.has_expectation else "costs"
     charts = (
         (histograms.violation_chart(every, pair.view.requirement.delta, pair.tests), "violations"),
@@ -59,7 +53,7 @@ def retest_job(pair: Pair) -> Job:
 def retested(pair: Pair, wholes: Sequence[Summary], retest: Progress) -> Chart:
     """The first run's decision under the last guarantee, for the first constraint."""
     settings, first = wholes[-1].settings, wholes[-1].trials[:1]
-    is_counted = first and first[0].cost is not None and has_bound(settings)
+    is_counted = first and first[0].cost is not None and settings.promise.has_bound
     chart = histograms.retest_chart(
         retest.records.get(0, ()), first[0].satisfied if is_counted else None, settings
     )
@@ -71,7 +65,7 @@ def retested(pair: Pair, wholes: Sequence[Summary], retest: Progress) -> Chart:
 def _by_the_laws(summary: Summary, tests: int) -> dict[str, str]:
     settings = summary.settings
     L, reach = settings.L, f"Runs that reach {percent(1 - settings.delta)}"
-    rank = checks.calibration_rule(settings).require(L)
+    rank = settings.calibration_rule.require(L)
     enough = math.ceil((1 - as_fraction(settings.delta)) * tests)
     expected = guarantees.measured_coverage_law(rank, L, tests).pmf(np.arange(enough, tests + 1))
     promised = percent(1 - settings.beta) if settings.is_confident else "none"
@@ -91,7 +85,7 @@ def law_rows(pair: Pair, shown: Sequence[Summary]) -> list[dict[str, str]]:
     columns = {}
     for summary in shown:
         figures = {"Mean violation": summary.mean("violations").as_percent()}
-        if has_bound(summary.settings):
+        if summary.settings.promise.has_bound:
             figures |= _by_the_laws(summary, pair.tests)
         figures["Mean objective"] = summary.mean("costs").as_number()
         if len(summary.fresh_costs):
@@ -111,7 +105,7 @@ def constraint_rows(wholes: Sequence[Summary]) -> list[dict[str, str]]:
         row = {"Constraint": name, "δ": percent(first[name].settings.delta)}
         for part in (whole.by_requirement[name] for whole in wholes):
             row[f"Violation, {part.settings.guarantee}"] = part.mean("violations").as_percent()
-            if has_bound(part.settings):
+            if part.settings.promise.has_bound:
                 row[f"Coverage, {part.settings.guarantee}"] = part.mean("coverages").as_percent()
         rows.append(row)
     if rest := len(worst) - len(rows):

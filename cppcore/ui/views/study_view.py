@@ -57,7 +57,7 @@ def _card(summary: Summary, statement: Statement, swatch: str) -> str:
     name += f"**{settings.guarantee.capitalize()}**"
     if not summary.solved:
         return f"{name}  \n{escape(statement.answer)}"
-    facts, has_bound = [], study_figures.has_bound(settings)
+    facts, has_bound = [], settings.promise.has_bound
     if has_bound:
         facts.append(f"coverage {percent(summary.coverages.mean(), 1)}")
     if settings.is_confident:

@@ -15,9 +15,10 @@ from cppcore.model import recourse
 from cppcore.model.builder import Builder, describe
 from cppcore.model.comparison import Comparison
 from cppcore.model.expression import Array, Node, Shape
+from cppcore.model.inputs import check_inputs
 from cppcore.model.laws import Law
 from cppcore.model.opposites import opposite_pairs
-from cppcore.model.problem import Block, ChanceConstraint, Problem, RandomBlock, Row
+from cppcore.model.problem import Block, ChanceConstraint, Inputs, Problem, RandomBlock, Row
 from cppcore.wording import shorten, suggest
 
 _JOINTS = ("max", "union", "individual")
@@ -48,13 +49,20 @@ class Assembly:
         self._unplaced: list[Comparison] = []  # random inequalities outside a chance constraint
 
     def random(
-        self, name: str, shape: Shape, law: Law | None = None, columns: tuple[str, ...] = ()
+        self,
+        name: str,
+        shape: Shape,
+        law: Law | None = None,
+        columns: tuple[str, ...] = (),
+        is_known: bool = False,
+        inputs: Inputs | None = None,
     ) -> Node:
-        block = self.randoms[name] = RandomBlock(name, shape, self._width, law, None, columns)
+        block = RandomBlock(name, shape, self._width, law, None, columns, is_known, inputs)
+        self.randoms[name] = block
         self._width += block.size
         if self._width > limits.RANDOM_NUMBERS:
             raise InputError(f"A sample may have {limits.RANDOM_NUMBERS:,} numbers. Use fewer.")
-        return self.build.leaf("random", shape, block.offset)
+        return self.build.leaf(block.section, shape, block.offset)
 
     def shift(self, name: str, law: Law) -> None:
         self.randoms[name] = dataclasses.replace(self.randoms[name], shifted_law=law)
@@ -101,6 +109,11 @@ class Assembly:
             if each not in self.randoms:
                 hint = suggest(each, self.randoms, "The entries are")
                 raise InputError(f"adapts_to: '{shorten(each)}' is no entry of [random]. {hint}")
+            if self.randoms[each].is_known:
+                raise InputError(
+                    f"adapts_to: '{shorten(each)}' is known when deciding, so every variable "
+                    "follows it already. Remove it here."
+                )
         build, blocks = self.build, [self.randoms[each] for each in dict.fromkeys(adapts_to)]
         seen = build.join([build.leaf("random", block.shape, block.offset) for block in blocks])
         base = self.variable(name, shape)
@@ -156,7 +169,7 @@ class Assembly:
                 "This constraint is random. Move it to chance, to hold with probability 1 − δ; "
                 "or, to hold for the mean, put its random side in expect(…)."
             )
-        elif row.has_decision:
+        elif row.has_decision or row.has_known:
             kind = self._equalities if is_equality else self._inequalities
             kind.append(self.build.flatten(row))
         elif row.has_expectation:
@@ -222,6 +235,7 @@ class Assembly:
         """`more` holds further fields of `Problem`: `write`, and others such as its groups."""
         if not (self._objective and self._variables):
             raise InputError("A problem needs a variable and an objective.")
+        check_inputs(self.randoms.values())
         stated, notes = self._placed()
         chances: list[ChanceConstraint] = []
         for key, each in stated.items():

@@ -1,8 +1,8 @@
 """The graph that a formula is parsed into, and that NumPy, CVXPY and SCIP are lowered from.
 
 Shapes have at most two axes, and flat indices are row-major. A leaf is a `constant`, whose data is
-the array, or a `variable` or `random`, whose data is an offset into the flat decision or into one
-sample's row. Every other node names one of `operations`.
+the array, or a `variable`, `random` or `known`, whose data is an offset into the flat decision or
+into one sample's row. Every other node names one of `operations`.
 """
 
 import hashlib
@@ -31,6 +31,7 @@ class Node:
     data: Any
     has_decision: bool
     has_random: bool  # its value differs between samples
+    has_known: bool  # its value differs between rows, and is known when deciding
     has_expectation: bool
     digest: bytes
 
@@ -74,6 +75,7 @@ def node(op: str, args: tuple[Node, ...], shape: Shape, data: Any = None) -> Nod
         data,
         has_decision=op == "variable" or any(arg.has_decision for arg in args),
         has_random=op == "random" or (op != "expect" and any(arg.has_random for arg in args)),
+        has_known=op == "known" or any(arg.has_known for arg in args),
         has_expectation=op == "expect" or any(arg.has_expectation for arg in args),
         digest=digest.digest(),
     )

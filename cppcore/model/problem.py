@@ -47,12 +47,28 @@ class Block:
 
 
 @dataclass(frozen=True)
+class Inputs:
+    """What an entry of `[random]` is forecast from."""
+
+    given: tuple[str, ...] = ()  # columns, or entries of [known]
+    lags: int = 0
+    forecast: tuple[str, ...] = ()  # the columns of the user's own forecast
+
+
+@dataclass(frozen=True)
 class RandomBlock(Block):
-    """An entry of `[random]`: drawn from a law, read from a table's columns, or either."""
+    """An entry of `[random]` or `[known]`: drawn from a law, read from columns, or either."""
 
     law: Law | None
     shifted_law: Law | None
     columns: tuple[str, ...]
+    is_known: bool = False
+    inputs: Inputs | None = None
+
+    @property
+    def section(self) -> str:
+        """Its section of a problem file, and the `op` of its leaf."""
+        return "known" if self.is_known else "random"
 
 
 @dataclass(frozen=True)
@@ -215,6 +231,11 @@ class Problem:
     @property
     def has_shift(self) -> bool:
         return any(block.shifted_law for block in self.randoms)
+
+    @property
+    def has_policy(self) -> bool:
+        """Something is known before each outcome, so the answer is a decision for each row."""
+        return any(block.is_known or block.inputs for block in self.randoms)
 
     @property
     def has_recourse(self) -> bool:

@@ -59,7 +59,7 @@ def for_every_outcome(
             "and put that in [define]."
         )
     joined = build.join(list(parts.values()))
-    if joined.has_expectation:
+    if joined.has_expectation or joined.has_known:
         return [joined]
     # NaN spreads to every entry that a variable reaches.
     fixed = Evaluator(joined)(np.full(dimension, np.nan))[0]

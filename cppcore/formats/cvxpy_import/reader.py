@@ -43,7 +43,11 @@ class Chance:
 
 
 def from_cvxpy(
-    model: Any, *, chance: Sequence[Any] | Mapping[str, Chance], random: Mapping[Any, Any]
+    model: Any,
+    *,
+    chance: Sequence[Any] | Mapping[str, Chance],
+    random: Mapping[Any, Any],
+    known: Mapping[Any, Any] | None = None,
 ) -> Problem:
     """Add chance constraints to a CVXPY model, which need not be DCP.
 
@@ -56,6 +60,8 @@ def from_cvxpy(
     random : dict of cvxpy.Parameter to law
         A law is a frozen `scipy.stats` distribution, or None if `data`, `train` or `calibration`
         will hold the samples under the parameter's name. Others keep their present values.
+    known : dict of cvxpy.Parameter to law
+        As `random`, for parameters that are known when deciding. The answer is then a policy.
 
     Returns
     -------
@@ -79,8 +85,15 @@ def from_cvxpy(
 
     if not isinstance(model, cp.Problem):
         raise InputError("from_cvxpy takes a cvxpy.Problem. For a problem file, use load.")
-    if not isinstance(random, Mapping) or not all(isinstance(p, cp.Parameter) for p in random):
-        raise InputError("random is a dict from CVXPY Parameters to laws, as in {demand: norm()}.")
+    known = {} if known is None else known
+    for key, laws in (("random", random), ("known", known)):
+        if not isinstance(laws, Mapping) or not all(isinstance(p, cp.Parameter) for p in laws):
+            raise InputError(
+                f"{key} is a dict from CVXPY Parameters to laws, as in {{demand: norm()}}."
+            )
+    if both := {p.id for p in known} & {p.id for p in random}:
+        name = next(p.name() for p in known if p.id in both)
+        raise InputError(f"'{shorten(name)}' is both known and random. List it once.")
     named = chance if isinstance(chance, Mapping) else {"chance": chance}
     chances = {name: c if isinstance(c, Chance) else Chance(c) for name, c in named.items()}
     rows = {
@@ -96,7 +109,7 @@ def from_cvxpy(
     moved = {row.id for row in listed}
     plain = [each for each in model.constraints if each.id not in moved]
     roots = [model.objective.expr, *(arg for each in (*plain, *listed) for arg in each.args)]
-    reader = _ModelReader(random, roots)
+    reader = _ModelReader(random, known, roots)
     assembly, objective = reader.assembly, reader.value(model.objective.expr).node
     if objective.has_random:
         assembly.notes.append(
@@ -129,7 +142,9 @@ def _constrain(assembly: Assembly, comparison: Comparison) -> None:
 
 
 class _ModelReader:
-    def __init__(self, random: Mapping[Any, Any], roots: list[Any]) -> None:
+    def __init__(
+        self, random: Mapping[Any, Any], known: Mapping[Any, Any], roots: list[Any]
+    ) -> None:
         import cvxpy as cp
 
         self.assembly = Assembly()
@@ -137,14 +152,15 @@ class _ModelReader:
         self.parameters: list[tuple[Any, Any]] = []
         self._blocks: list[Block] = []
         self._values: dict[Any, Value] = {}
-        self._random = {parameter.id for parameter in random}
-        for parameter, law in random.items():
+        known_ids = {parameter.id for parameter in known}
+        self._random = known_ids | {parameter.id for parameter in random}
+        for parameter, law in (*known.items(), *random.items()):
             name, shape = parameter.name(), _file_shape(parameter.shape)
             if name in self.assembly.randoms:
                 raise InputError(f"Two random parameters are named '{name}'. Rename one.")
             try:
                 own = None if law is None else law_from_scipy(law, shape)
-                node = self.assembly.random(name, shape, own)
+                node = self.assembly.random(name, shape, own, is_known=parameter.id in known_ids)
             except InputError as error:
                 raise InputError(f"The law of '{shorten(name)}': {error}") from None
             self._values[parameter] = Value(self.assembly.build, node, parameter.shape)
@@ -257,7 +273,10 @@ class _ModelReader:
         if not hasattr(bound, "parameters"):
             return dense(bound)
         if bound.value is None or any(each.id in self._random for each in bound.parameters()):
-            raise InputError("A variable's bound is random or empty. Write it as a row of chance.")
+            raise InputError(
+                "A variable's bound is random or empty. Write it as a row of chance, or as a "
+                "constraint if it is known when deciding."
+            )
         return dense(bound.value)
 
 

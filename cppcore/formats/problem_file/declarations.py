@@ -8,16 +8,20 @@ from typing import Any
 
 import numpy as np
 
+from cppcore import limits
 from cppcore.errors import InputError
 from cppcore.formats.problem_file.document import as_flag, as_table, as_text, as_texts, check_keys
 from cppcore.formats.problem_file.parser import Parser
 from cppcore.model.assembly import Assembly
 from cppcore.model.builder import describe
+from cppcore.model.comparison import Comparison
 from cppcore.model.expression import Array, Node, Shape
 from cppcore.model.laws import Law
 from cppcore.model.listed import ListedLaw
-from cppcore.model.problem import Parameter, RandomBlock
-from cppcore.wording import shorten
+from cppcore.model.problem import Inputs, Parameter, RandomBlock
+from cppcore.wording import counted, shorten
+
+_INPUTS = ("given", "lags", "forecast")
 
 
 def numbers_in(value: Any, parser: Parser, allow_infinite: bool = False) -> Array:
@@ -85,16 +89,29 @@ def _flags(value: Any) -> Any:
         raise InputError("The rows of a matrix must have equal lengths.") from None
 
 
+def _is_known(formula: Node) -> bool:
+    return formula.has_known and not (
+        formula.has_decision or formula.has_random or formula.has_expectation
+    )
+
+
 def variable(name: str, entry: Any, parser: Parser, model: Assembly) -> Node:
     entry = as_table(entry, "{ size = 2, lower = 0 }, or {} for a free number")
     check_keys(entry, ["size", "lower", "upper", "integer", "binary", "adapts_to"])
     shape = _shape(entry["size"], parser) if "size" in entry else ()
-    lower = numbers_in(entry.get("lower", -math.inf), parser, allow_infinite=True)
-    upper = numbers_in(entry.get("upper", math.inf), parser, allow_infinite=True)
+    # A bound that differs between rows is a constraint.
+    texts = {key: entry[key] for key in ("lower", "upper") if isinstance(entry.get(key), str)}
+    moving = {key: node for key, text in texts.items() if _is_known(node := parser.formula(text))}
+    fixed = {key: value for key, value in entry.items() if key not in moving}
+    lower = numbers_in(fixed.get("lower", -math.inf), parser, allow_infinite=True)
+    upper = numbers_in(fixed.get("upper", math.inf), parser, allow_infinite=True)
     integer = _flags(entry.get("integer", False))
     if as_flag(entry.get("binary", False)):
         lower, upper, integer = np.maximum(lower, 0), np.minimum(upper, 1), True
-    return model.variable(name, shape, lower, upper, integer, as_texts(entry.get("adapts_to", [])))
+    made = model.variable(name, shape, lower, upper, integer, as_texts(entry.get("adapts_to", [])))
+    for key, bound in moving.items():
+        model.constrain(Comparison(made, ">=" if key == "lower" else "<=", bound, name, texts[key]))
+    return made
 
 
 def columns_of(entry: dict[str, Any]) -> tuple[str, ...]:
@@ -112,7 +129,7 @@ def _law(entry: dict[str, Any], parser: Parser, shape: Shape | None) -> Law:
     keywords = {
         key: numbers_in(value, parser)
         for key, value in entry.items()
-        if key not in ("distribution", "size", "column", "columns")
+        if key not in ("distribution", "size", "column", "columns", *_INPUTS)
     }
     size = _shape(entry["size"], parser) if "size" in entry else None
     if "distribution" in entry:
@@ -131,7 +148,23 @@ def _law(entry: dict[str, Any], parser: Parser, shape: Shape | None) -> Law:
     return law
 
 
-def random(name: str, entry: Any, parser: Parser, model: Assembly) -> Node:
+def _inputs(entry: dict[str, Any], shape: Shape, is_known: bool) -> Inputs | None:
+    if is_known and (keys := [key for key in _INPUTS if key in entry]):
+        raise InputError(f"What is known needs no forecast. Remove {keys[0]}.")
+    given, forecast = (as_texts(entry.get(key, [])) for key in ("given", "forecast"))
+    lags = entry.get("lags", 0)
+    if type(lags) is not int or not 0 <= lags <= limits.LAGS:
+        raise InputError(f"lags is a whole number of rows, from 0 to {limits.LAGS:,}.")
+    if "forecast" in entry and len(forecast) != math.prod(shape):
+        raise InputError(
+            f"forecast names {counted(len(forecast), 'column')}, but the entry is "
+            f"{describe(shape)}. Name one column for each of its numbers."
+        )
+    inputs = Inputs(tuple(dict.fromkeys(given)), lags, tuple(forecast))
+    return None if inputs == Inputs() else inputs
+
+
+def random(name: str, entry: Any, parser: Parser, model: Assembly, is_known: bool = False) -> Node:
     entry = as_table(entry, '{ distribution = "norm", loc = 0, scale = 1 }')
     columns = columns_of(entry)
     shape: Shape | None = None
@@ -149,12 +182,12 @@ def random(name: str, entry: Any, parser: Parser, model: Assembly) -> Node:
         # The key most likely to be misspelt is reported first.
         keys = sorted(entry, key=lambda key: not key.casefold().startswith("d"))
         known = ["distribution", "column", "columns", "size", "values", "probabilities"]
-        check_keys(dict.fromkeys(keys), known)
+        check_keys(dict.fromkeys(keys), [*known, *_INPUTS])
         if "probabilities" in entry:
             raise InputError("Give the values that have these probabilities.")
     if shape is None:
         raise InputError("Give a distribution, a list of values, or the columns of a data table.")
-    return model.random(name, shape, law, columns)
+    return model.random(name, shape, law, columns, is_known, _inputs(entry, shape, is_known))
 
 
 def shifted_law(entry: Any, block: RandomBlock, parser: Parser) -> Law:

@@ -32,7 +32,7 @@ from cppcore.settings import Settings
 from cppcore.wording import shorten, suggest
 
 _SECTIONS = [
-    *("name", "description", "parameters", "variables", "constants", "random", "define"),
+    *("name", "description", "parameters", "variables", "constants", "known", "random", "define"),
     *("states", "problem", "chance", "shift", "groups", "settings", "picture"),
 ]
 _PRESETS = ["guarantee", "delta", "beta", "epsilon", "K", "L", "N", "V", "time_limit"]
@@ -145,15 +145,17 @@ class _Reader:
             with self.document.at("groups", name):
                 textual |= text_names(as_text(entry))
         blocks, text_columns = self.model.randoms, {}
-        for name, entry in self.document.section("random").items():
-            with self.document.at("random", name):
+        entries = [(s, *e) for s in ("known", "random") for e in self.document.section(s).items()]
+        for section, name, entry in entries:
+            with self.document.at(section, name):
                 if canonical(name) in textual:
                     column = as_table(entry, '{ column = "season" }').get("column")
                     if column is None:
                         raise InputError("A group compares this with text, so it needs a column.")
                     text_columns[canonical(name)] = as_text(column)
                     continue
-                self.parser.declare(name, declarations.random(name, entry, self.parser, self.model))
+                leaf = declarations.random(name, entry, self.parser, self.model, section == "known")
+                self.parser.declare(name, leaf)
         for name, entry in self.document.section("shift").items():
             with self.document.at("shift", name):
                 if name not in blocks:

@@ -99,7 +99,7 @@ class Speller:
 
     def _spell(self, node: Node) -> _Text:
         if not node.args:
-            return _Text(self.names[node.op, node.data])
+            return _Text(self.names["variable" if node.has_decision else "random", node.data])
         if node.op == "concat":
             return self._concat(node)
         if node.op == "neg":

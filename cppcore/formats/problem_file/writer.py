@@ -50,7 +50,8 @@ def write(problem: Problem) -> str:
             for block in problem.variables
         },
         "constants": speller.constants,
-        "random": {name: _random(block) for name, block in randoms.items()}
+        "known": {name: _random(block) for name, block in randoms.items() if block.is_known},
+        "random": {name: _random(block) for name, block in randoms.items() if not block.is_known}
         | {name: {"column": column} for column, name in columns.items()},
         "define": speller.definitions,
         "problem": stated,
@@ -94,6 +95,9 @@ def _random(block: RandomBlock) -> dict[str, Any]:
     entry = dict(block.law.entry) if block.law else {"size": _size(block.shape)}
     if columns := block.columns or (() if block.law else block.labels):
         entry |= {"columns": list(columns)} if block.shape else {"column": columns[0]}
+    if inputs := block.inputs:
+        stated = {"given": [*inputs.given], "lags": inputs.lags, "forecast": [*inputs.forecast]}
+        entry |= {key: value for key, value in stated.items() if value}
     return entry
 
 

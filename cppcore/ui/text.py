@@ -1,19 +1,23 @@
-"""Text on a page. Whatever may hold a user's words goes through `escape`."""
+"""Text on a page. Whatever may hold a user's words goes through `escape` or `verbatim`."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from cppcore.statements import INTERVALS
 from cppcore.studies.summary import Summary
+from cppcore.ui import on_screen
+from cppcore.ui.terms import in_page_terms
 from cppcore.wording import counted
 
 _JOINER = "\u2060"
+_BOUND = re.compile(r"(?<!\w)C\\_([mcG])(?!\w|\\_)")  # C_m, once it is escaped
 
 
-def escape(text: object) -> str:
+def verbatim(text: object) -> str:
     """Markdown that shows exactly this text."""
     # Links, icons and arrows are found after backslashes are resolved, so they need breaking up.
     unlinked = re.sub(
@@ -23,7 +27,31 @@ def escape(text: object) -> str:
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", unbroken)
 
 
-def show_table(rows: Sequence[Mapping[str, object]]) -> None:
+def escape(text: object) -> str:
+    """A message as Markdown, with controls in place of flags, and the bounds' names typeset."""
+    return _BOUND.sub(r"$C_\1$", verbatim(in_page_terms(str(text))))
+
+
+def fine_print(*paragraphs: str, label: str = "Fine print") -> DeltaGenerator:
+    """Plain paragraphs, folded away. More can be put inside the fold that is returned."""
+    fold = st.expander(label)
+    if text := "\n\n".join(map(escape, filter(None, paragraphs))):
+        fold.markdown(text)
+    return fold
+
+
+def _cells(name: str, rows: Sequence[Mapping[str, object]]) -> Iterator[on_screen.Row]:
+    for row in rows:
+        cells = list(row.items())
+        # The first column names the rows, unless there is only one.
+        about, series = cells.pop(0) if len(rows) > 1 else ("", "")
+        for heading, cell in cells:
+            yield {"figure": name or about, "series": series, "y_name": heading, "y": cell}
+
+
+def show_table(rows: Sequence[Mapping[str, object]], name: str = "") -> None:
+    """`name` tells it apart in the view's download."""
+    on_screen.note(name or tuple(rows[0] if rows else ()), lambda: _cells(name, rows))
     cells = [{escape(key): escape(value) for key, value in row.items()} for row in rows]
     st.table(pd.DataFrame(cells).fillna("—"), border="horizontal", hide_index=True)
 

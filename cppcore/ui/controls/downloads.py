@@ -7,6 +7,7 @@ import streamlit as st
 
 from cppcore.settings import Settings
 from cppcore.studies.saved import used_columns
+from cppcore.ui import on_screen
 from cppcore.ui.controls.shell import View
 from cppcore.ui.exports.recipe import PROBLEM_FILE, Recipe
 from cppcore.ui.exports.spreadsheet import as_csv
@@ -15,6 +16,7 @@ from cppcore.ui.session.options import OWN_CASE
 from cppcore.ui.session.workspace import Upload, data_of
 from cppcore.ui.text import escape
 
+ON_SCREEN = "Charts and tables (CSV)"
 _TYPES = {
     "csv": "text/csv",
     "html": "text/html",
@@ -42,11 +44,22 @@ def download(label: str, file_name: str, make: Callable[[], str | bytes]) -> Non
     st.download_button(label, make, file_name, mime, on_click="ignore", icon=":material/download:")
 
 
-def take_away(view: View, recipe: Recipe, files: Files) -> None:
-    st.subheader("Take it away", anchor=False)
-    with st.container(horizontal=True):
-        for label, (file_name, make) in files.items():
+def take_away(
+    view: View | None = None, recipe: Recipe | None = None, files: Files | None = None
+) -> None:
+    """Every view ends with this: its own files, and the numbers of all that it drew.
+
+    Call it outside a live panel. With a recipe, it also offers what repeats the result elsewhere.
+    """
+    drawn = on_screen.drawn()
+    with st.container(horizontal=True, vertical_alignment="center", key="take_away"):
+        st.markdown("**Take it away**", width="content")
+        for label, (file_name, make) in (files or {}).items():
             download(label, file_name, make)
+        if drawn or not files:
+            download(ON_SCREEN, "figures.csv", lambda: as_csv(on_screen.all_rows(drawn)))
+        if view is None or recipe is None:
+            return
         download("Problem file", PROBLEM_FILE, lambda: view.problem.text)
         if "data" in recipe.reading and not isinstance(data_of(view.case), Upload):
             rows = lambda: pd.DataFrame(used_columns(view.source)).to_dict("records")  # noqa: E731

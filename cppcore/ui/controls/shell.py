@@ -20,6 +20,7 @@ from cppcore.samples.checks import check
 from cppcore.samples.requirements import Requirement, requirements
 from cppcore.samples.source import Source
 from cppcore.settings import Settings
+from cppcore.ui import on_screen
 from cppcore.ui.controls import navigation, sidebar, widgets
 from cppcore.ui.session import cases, service, state
 from cppcore.ui.session.cases import case_source
@@ -51,8 +52,8 @@ class Need(NamedTuple):
     varied: Callable[[Source], Collection[str]] = lambda source: ()
 
 
-SHIFT = Need("[shift], the law at deployment", lambda source: source.problem.has_shift, "control")
-GROUPS = Need("[groups]", lambda source: bool(source.problem.groups), "control")
+SHIFT = Need("law at deployment", lambda source: source.problem.has_shift, "control")
+GROUPS = Need("groups", lambda source: bool(source.problem.groups), "control")
 TABLE = Need("table of data", lambda source: source.rows > 0, "weather")
 
 
@@ -100,6 +101,7 @@ def run_page(page: st.Page) -> None:
     token = _address.set(page.url_path or "lesson")
     try:
         st.html(_STYLE)
+        on_screen.begin()
         is_arrival = "link_notes" not in st.session_state and not st.query_params
         st.session_state.link_notes = state.follow_link()
         if is_arrival and cases.is_serving() and _address.get() == "lesson":

@@ -8,6 +8,8 @@ from typing import Any
 from cppcore.settings import Settings
 from cppcore.studies.trial import Trial
 
+_VARIED = ("robust", "every_group")  # they tell apart variants of one guarantee
+
 
 def _cell(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula."""
@@ -39,12 +41,13 @@ def trial_rows(
     variants: Sequence[Settings],
     constraints: Sequence[str],
 ) -> list[dict[str, Any]]:
-    """A row for each run, guarantee and constraint."""
-    rows = []
+    """A row for each run, guarantee and constraint. Runs count from 1, as they do on screen."""
+    rows, varied = [], [name for name in _VARIED if len({getattr(v, name) for v in variants}) > 1]
     for index, record in trials.items():
         for settings, run in zip(variants, record, strict=True):
             for name, trial in zip(constraints, (run, *run.others), strict=False):
-                row = {"experiment": index, "guarantee": settings.guarantee, "status": run.status}
+                row = {"experiment": index + 1, "guarantee": settings.guarantee}
+                row |= {name: getattr(settings, name) for name in varied} | {"status": run.status}
                 if run.cost is not None:
                     row |= {"constraint": name} if run.others else {}
                     row |= _measured(trial, settings)

@@ -15,7 +15,9 @@ import streamlit as st
 from plotly.io.json import to_json_plotly
 from streamlit.components import v1, v2
 
+from cppcore.ui import on_screen
 from cppcore.ui.figures.chart import Chart
+from cppcore.ui.figures.numbers import chart_rows
 from cppcore.ui.session import state
 
 _HTML = '<div class="cppcore-chart" role="figure" aria-busy="true"><div></div></div>'
@@ -62,6 +64,7 @@ def show(
     A click on a histogram calls `on_bar` with the histogram's place in the chart, and the middle
     of the bar.
     """
+    on_screen.note(key, lambda: chart_rows(chart))
     if with_previous and chart.binned:
         _outline_previous(chart, key)
     # Declarations belong to a server. Repeating an identical one is harmless.

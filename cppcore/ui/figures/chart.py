@@ -83,6 +83,7 @@ class Chart:
     def __init__(self, title: str, x_title: str, y_title: str, height: int = 320) -> None:
         self.title = title
         self.binned: list[Binned] = []
+        self.levels: list[tuple[str, float, str]] = []  # axis, place and name of each mark
         self._marks: list[tuple[dict[str, Any], str]] = []
         self._has_legend = True
         self.traces: list[dict[str, Any]] = []
@@ -219,7 +220,8 @@ class Chart:
             fillcolor=faded(colour, 0.2),
             hoverinfo="skip",
         )
-        return self.line(list(x), values, colour, name, dash)
+        ends = np.column_stack([lows, highs]).tolist()
+        return self.line(list(x), values, colour, name, dash, meta="band", customdata=ends)
 
     def mark(
         self, which: str, at: float | None, name: str, colour: str = NEUTRAL, dash: str = "dash"
@@ -237,6 +239,7 @@ class Chart:
         }
         line = {"color": colour, "dash": dash, "width": 2}
         self.layout["shapes"].append({"type": "line", "line": line, **ends})
+        self.levels.append((which, at, name))
         self._marks.append((self.layout["shapes"][-1], name))
         return self.line([None], [None], colour, name, dash, meta=_KEY_ONLY)
 

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from cppcore.model.expression import Array
-from cppcore.model.operations.scales import Exponential, power_of_two
+from cppcore.model.operations.scales import Exponential, Units, power_of_two
 from cppcore.solver.lowering.point import Point
 from cppcore.solver.lowering.program import Atom, Form, Mask, Program
 from cppcore.solver.lowering.sizes import NARROW, Sizes, typical_of
@@ -35,6 +35,7 @@ class Frame:
     condition_units: Array
     # Larger units, if these leave some variable too small to count in a sum that it is part of.
     larger_unit: Array | None
+    atom_units: tuple[Units, ...]
 
     def is_like(self, other: "Frame") -> bool:
         is_close = np.array_equal(self.unit, other.unit) and self.cost_unit == other.cost_unit
@@ -120,7 +121,7 @@ def rescale(
         return power_of_two(size)
 
     ceilings = _ceilings(program, sizes)
-    atoms = []
+    atoms, atom_units = [], []
     for column, atom in program.numbered():
         arg_sizes = [power_of_two(sizes.size(arg)) for arg in atom.args]
         usual = partial(_usual_value, point, atom.args[0])
@@ -129,6 +130,7 @@ def rescale(
         origin[column], is_moved = own.origin, is_moved or bool(own.origin)
         args = (convert(a, unit, own.shift) for a, unit in zip(atom.args, own.args, strict=True))
         atoms.append(Atom(atom.operation, tuple(args)))
+        atom_units.append(own)
 
     def convert_all(forms: tuple[Form, ...]) -> tuple[tuple[Form, ...], Array]:
         found = [unit_of(form) for form in forms]
@@ -156,6 +158,7 @@ def rescale(
         equality_units,
         condition_units,
         larger_unit,
+        tuple(atom_units),
     )
     scaled = replace(
         program,

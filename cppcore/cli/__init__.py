@@ -1,12 +1,12 @@
 """The `cppcore` command."""
 
-import os
 import sys
 from collections.abc import Sequence
 
 from cppcore.cli import backtest, commands
 from cppcore.cli.options import build_parser
-from cppcore.cli.terminal import logging_steps, tell
+from cppcore.cli.spelling import spell_out_on_legacy_consoles
+from cppcore.cli.terminal import emit, logging_steps, tell
 from cppcore.errors import InputError
 
 _COMMANDS = {
@@ -19,20 +19,21 @@ _COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit status: 0 with a result, 1 without a decision, 2 for bad input."""
+    """Exit status: 0 with a result, 1 without a decision, 2 for bad input or output."""
     arguments = list(sys.argv[1:] if argv is None else argv)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a legacy console has no δ
+    spell_out_on_legacy_consoles()
     try:
         if arguments[:1] == ["app"]:
             from cppcore.ui.launch import launch
 
             return launch(arguments[1:])
-        options = build_parser().parse_args(arguments)
+        try:
+            options = build_parser().parse_args(arguments)
+        except SystemExit:
+            emit("", end="")  # the help may still be in the buffer
+            raise
         with logging_steps(options.verbose):
             status: int = _COMMANDS[options.command](options)
-        sys.stdout.flush()
     except InputError as error:
         tell(str(error))
         return 2
@@ -43,6 +44,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         tell("Stopped.")
         return 130
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     return status

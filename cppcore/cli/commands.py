@@ -4,13 +4,13 @@ import dataclasses
 import textwrap
 import time
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 from cppcore import api
 from cppcore.analyses.reproduction import EXPLANATIONS, Line, Reproduction
-from cppcore.cli.terminal import progress_bar, show, solve_progress
+from cppcore.cli.terminal import emit, progress_bar, show, solve_progress
 from cppcore.errors import InputError
+from cppcore.files import check_writable, write_whole
 from cppcore.formats.catalogue import load
 from cppcore.results.base import as_text
 from cppcore.samples.data import open_table, score_column
@@ -66,9 +66,8 @@ def certify(options: Namespace) -> int:
 
 def reproduce(options: Namespace) -> int:
     reproduction = Reproduction(options.seed, options.N)
-    report = Path(options.report) if options.report else None
-    if report and (report.is_dir() or not report.parent.is_dir()):
-        raise InputError(f"Cannot write '{report}'. Give a file in a folder that exists.")
+    if options.report:
+        check_writable(options.report)
     total = sum(count for _, count in reproduction.jobs.values())
     started = time.perf_counter()
     results: dict[str, Progress] = {}
@@ -82,12 +81,9 @@ def reproduce(options: Namespace) -> int:
     table = [line[:6] for line in (Line._fields, *reproduction.lines(results))]
     seconds = time.perf_counter() - started
     notes = (textwrap.fill(f"- {note}", 100, subsequent_indent="  ") for note in EXPLANATIONS)
-    print(as_text([table, "\n".join(notes), f"Took {seconds:.0f} s."]))
-    if report:
+    emit(as_text([table, "\n".join(notes), f"Took {seconds:.0f} s."]))
+    if options.report:
         from cppcore.ui.views.paper_figures import paper_report
 
-        try:
-            report.write_text(paper_report(reproduction, results), encoding="utf-8")
-        except OSError as error:
-            raise InputError(f"Cannot write '{report}': {error.strerror}.") from None
+        write_whole(options.report, paper_report(reproduction, results))
     return 0

@@ -2,15 +2,18 @@
 
 import json
 import logging
+import os
 import re
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TextIO
 
 from tqdm import tqdm
 
 from cppcore import progress
+from cppcore.errors import InputError
 from cppcore.results.base import Result, as_text
 from cppcore.wording import number
 
@@ -24,15 +27,38 @@ def printable(message: str) -> str:
 
 def show(result: Result, as_json: bool, title: str = "") -> None:
     if as_json:
-        print(json.dumps(result.to_dict(), allow_nan=False))
+        emit(json.dumps(result.to_dict(), allow_nan=False))
     else:
-        print(printable(as_text([title, *result.sections()])), flush=True)
+        emit(printable(as_text([title, *result.sections()])))
     tell(*result.warnings, result.failure())
 
 
+def emit(text: str, end: str = "\n") -> None:
+    """Write to standard output. A reader that has gone raises `BrokenPipeError`."""
+    if sys.stdout is None:
+        raise InputError("Cannot write the result: standard output is closed.")
+    try:
+        print(text, end=end, flush=True)
+    except OSError as error:
+        _discard(sys.stdout)
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise InputError(
+            f"Cannot write the result to standard output: {error.strerror}. Send it elsewhere."
+        ) from None
+
+
 def tell(*messages: str) -> None:
-    for message in filter(None, messages):
-        print(f"cppcore: {printable(message)}", file=sys.stderr)
+    try:
+        for message in filter(None, messages if sys.stderr else ()):
+            print(f"cppcore: {printable(message)}", file=sys.stderr)
+    except OSError:
+        _discard(sys.stderr)  # the exit status is all that can still be told
+
+
+def _discard(stream: TextIO) -> None:
+    """Or else Python tries its buffer again at exit, and changes the exit status."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 @contextmanager

@@ -100,6 +100,9 @@ class History:
             coverage=float(self.covered.mean()),
             worst=float(coverages[worst]),
             worst_start=self.timeline.name_of(int(self.starts[worst])),
+            short_last=(float(coverages[-1]), int(self.sizes[-1]))
+            if coverages[-1] < coverages[worst]
+            else None,
             fails_too_often=self._falls_short(
                 self.scores <= 0, min(self.settings.K, self._behind_bound)
             ),

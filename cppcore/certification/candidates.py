@@ -25,6 +25,7 @@ class Candidate:
     message: str = ""  # without a decision, the cause and the way out
     rank: int | None = None  # how many of the K samples it meets, or was asked to
     margin: float = 0.0  # by how much its rows were tightened
+    is_cut: bool = False  # a limit or a stop ended the search for it
 
     def decide(self, samples: Any) -> Array:
         """Samples × the flat decision for each."""
@@ -107,4 +108,4 @@ class Choice(NamedTuple):
     rank: int | None = None
     ladder: tuple[Rung, ...] = ()
     family: str | None = None
-    is_cut: bool = False  # the ladder ended early
+    is_cut: bool = False  # a limit or a stop ended the search

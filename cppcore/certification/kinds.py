@@ -42,7 +42,8 @@ class Guarantee:
     def choose(self, candidates: Candidates, evidence: Evidence) -> Choice:
         made = candidates.at_rank()
         found = None if made.cost is None else candidates.priced(made)
-        return Choice(made.status, found, made.method, made.seconds, made.message, made.rank)
+        facts = (made.method, made.seconds, made.message, made.rank)
+        return Choice(made.status, found, *facts, is_cut=made.is_cut)
 
     def calibrate(self, scores: Array, groups: Mapping[str, Mask], terms: Terms) -> Calibration:
         bound = bound_of(scores, self.rule(terms)) if self.has_bound else 0.0

@@ -1,5 +1,6 @@
 """The one certification step, on an experiment's samples."""
 
+from cppcore import progress
 from cppcore.certification import Calibration, Candidate, Candidates, Choice, Evidence
 from cppcore.decisions.solved import SolverCandidates
 from cppcore.samples.experiment import Experiment
@@ -21,7 +22,22 @@ def evidence(experiment: Experiment, settings: Settings) -> Evidence:
 
 
 def choose(experiment: Experiment, settings: Settings) -> Choice:
-    return settings.promise.choose(candidates(experiment, settings), evidence(experiment, settings))
+    offered = candidates(experiment, settings)
+    return naming_the_cut(
+        settings.promise.choose(offered, evidence(experiment, settings)), settings
+    )
+
+
+def naming_the_cut(choice: Choice, settings: Settings) -> Choice:
+    """The method says so too, since that is what studies and backtests count."""
+    if not choice.is_cut or progress.should_stop():
+        return choice
+    if choice.status == "uncertified":
+        return choice._replace(
+            message=f"The time limit of {settings.time_limit:g} s ended the ladder before any rung "
+            "passed, so the result may not repeat. Raise the time limit."
+        )
+    return choice._replace(method=f"{choice.method}, until the time limit")
 
 
 def calibrate(experiment: Experiment, settings: Settings, chosen: Candidate) -> list[Calibration]:

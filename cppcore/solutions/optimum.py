@@ -32,20 +32,22 @@ def optimum_bound(experiment: Experiment, settings: Settings, spent: float = 0.0
     return None if relaxed is None else relaxed.bound
 
 
-def why_no_bound(experiment: Experiment, settings: Settings, spent: float = 0.0) -> str:
-    """The reason to give when `optimum_bound` returns None."""
+def why_no_bound(
+    experiment: Experiment, settings: Settings, spent: float = 0.0
+) -> tuple[str, bool]:
+    """Why `optimum_bound` returns None, and whether that claims that no decision is feasible."""
     if obstacle := _obstacle(experiment.source, settings):
-        return obstacle
+        return obstacle, False
     relaxed = _relaxed(experiment, settings, spent)
     if relaxed and relaxed.status == "infeasible":
         return (
             f"There is no true optimum to bound: with {percent(1 - settings.beta)} confidence, no "
-            "decision meets the constraints. Raise δ, or loosen the bounds and constraints."
-        )
+            "decision meets the constraints."
+        ), True
     return (
         "The true optimum has no bound, because none was proved for the sample problem. Bound the "
         "variables, or raise K or the time limit."
-    )
+    ), False
 
 
 def _relaxed(experiment: Experiment, settings: Settings, spent: float) -> Decision | None:

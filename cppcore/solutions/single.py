@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cppcore import limits, solver, statements
+from cppcore import limits, progress, solver, statements
 from cppcore.certification import Candidate, bound_of
 from cppcore.decisions.choice import calibrate, choose
 from cppcore.estimates import Estimate, mean_of
@@ -20,12 +20,12 @@ from cppcore.settings import Settings
 from cppcore.solutions.certificate import make_certificate
 from cppcore.solutions.circumstances import circumstances, subjects
 from cppcore.solutions.optimum import optimum_bound, why_no_bound
+from cppcore.statements.solutions import contradicted, with_optimum
 
 logger = logging.getLogger(__name__)
 
 _FRESH_SAMPLES = 10_000
 _BATCHES = 50
-_CUT_SHORT = "The ladder was cut short, so a cheaper certified decision may exist."
 _DRAWN_SAMPLES = 1_000
 _DRAWN_NUMBERS = 200_000
 _DRAWN_SCORES = 5_000
@@ -68,15 +68,20 @@ def solve_once(experiment: Experiment, settings: Settings, with_detail: bool = T
         extras, words = _fresh_cost(experiment, settings, x)
         words += [statements.AFFINE_RULES] * facts.has_recourse
         wording = wording._replace(details=(*wording.details, *words))
-    warnings = [_CUT_SHORT] if decision and choice.is_cut else []
+    warnings = [_cut_short(settings)] if decision and choice.is_cut else []
     if settings.optimum_bound:
         bound = extras["optimum_bound"] = optimum_bound(experiment, settings, choice.seconds)
-        if bound is None:
-            warnings.append(why_no_bound(experiment, settings, choice.seconds))
-        else:
+        if bound is not None:
             cost = decision.cost if decision else None
-            said = statements.of_optimum(bound, cost, problem.maximize, settings, facts)
-            wording = wording._replace(details=(*wording.details, said))
+            wording = with_optimum(wording, bound, cost, problem.maximize, settings, facts)
+        else:
+            reason, is_claim = why_no_bound(experiment, settings, choice.seconds)
+            if is_claim and wording.verdict in ("holds", "qualified"):
+                wording = contradicted(wording, f"{reason} Yet this one is certified.")
+            else:
+                warnings.append(
+                    reason + " Raise δ, or loosen the bounds and constraints." * is_claim
+                )
     solution = Solution(
         status=choice.status,
         x=None if x is None else FrozenDict(problem.unpack(x)),
@@ -98,6 +103,15 @@ def solve_once(experiment: Experiment, settings: Settings, with_detail: bool = T
         **extras,
     )
     return Solved(solution, detail)
+
+
+def _cut_short(settings: Settings) -> str:
+    if progress.should_stop():
+        return "The search was cut short, so a better decision may exist."
+    return (
+        f"The time limit of {settings.time_limit:g} s cut the search short, so the result may not "
+        "repeat, and a better decision may exist. Raise the time limit."
+    )
 
 
 def _certificates(

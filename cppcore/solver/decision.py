@@ -20,3 +20,4 @@ class Decision:
     seconds: float = 0.0
     message: str = ""  # without a decision, the cause and the way out
     bound: float | None = None  # proved, in the units of `cost`: no decision is better
+    is_cut: bool = False  # the time limit or a stop ended the search

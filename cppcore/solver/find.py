@@ -1,5 +1,6 @@
 """The way in: check the input, lower the problem on its samples, and run the chain."""
 
+import dataclasses
 import logging
 from collections.abc import Sequence
 
@@ -53,4 +54,4 @@ def find_decision(
     except MemoryError:
         raise InputError("The problem does not fit in memory. Use a smaller K.") from None
     _log.info("verified: %s, cost %s, bound %s", found.status, found.cost, found.bound)
-    return found
+    return dataclasses.replace(found, is_cut=found.status == "feasible" and clock.left <= 0)

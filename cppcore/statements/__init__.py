@@ -16,7 +16,7 @@ from cppcore.statements.phrases import (
     promise,
     shift_not_covered,
 )
-from cppcore.statements.solutions import of_fresh_cost, of_optimum, of_samples, of_several
+from cppcore.statements.solutions import of_fresh_cost, of_samples, of_several
 from cppcore.statements.studies import of_study
 
 __all__ = [
@@ -32,7 +32,6 @@ __all__ = [
     "of_bound",
     "of_certificate",
     "of_fresh_cost",
-    "of_optimum",
     "of_samples",
     "of_several",
     "of_study",

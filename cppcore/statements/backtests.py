@@ -28,6 +28,7 @@ class Performance(NamedTuple):
     coverage: float
     worst: float  # coverage of a whole window
     worst_start: str
+    short_last: tuple[float, int] | None  # coverage and rows of a last window that is worse still
     fails_too_often: bool
     covers_too_little: bool
     has_bad_window: bool
@@ -67,7 +68,8 @@ def of_backtest(
     if settings.adaptive or not settings.applies("adaptive") or not is_bound_at_fault:
         return made
     return made._replace(
-        advice="For a bound that keeps its long-run coverage on any sequence, use --adaptive.",
+        advice="For a bound that keeps its long-run coverage on bounded scores, use --adaptive. "
+        "It lags behind scores that keep growing.",
         remedy=FrozenDict(adaptive=True),
     )
 
@@ -85,11 +87,17 @@ def _answer(seen: Performance, settings: Settings) -> str:
     if seen.covers_too_little:
         verdict = f"Overall, that is further below {level} than chance explains."
     elif seen.has_bad_window:
-        verdict = f"That window is further below {level} than chance explains."
+        verdict = f"That {whole}window is further below {level} than chance explains."
     else:
-        verdict = f"Neither is further below {level} than chance explains."
+        which = "Neither the total nor that whole window" if seen.short_last else "Neither"
+        verdict = f"{which} is further below {level} than chance explains."
     subject = "The bound covered" if has_bound else "It was met on"
     subject = "The tracked bound covered" if seen.tracked else subject
+    if seen.short_last:
+        share, rows = seen.short_last
+        coverage += (
+            f" in all: {percent(share, 1)} in its short last window, of {counted(rows, 'row')}"
+        )
     return f"{text} {subject} {coverage}, and {worst}. {verdict}"
 
 
@@ -132,11 +140,11 @@ def _promise(seen: Performance, tracked: Tracked) -> str:
     size = percent_up(tracked.allowance).replace("%", "percentage points")
     outcome = f"is {size}" if tracked.allowance < 1 else "exceeds 1, and says nothing yet"
     return (
-        "Tracking promises a long-run share, for any sequence and any changes of decision: the "
+        "Tracking promises a long-run share on bounded scores, whatever their order: the "
         f"share of misses in T rows is within {formula} of δ, where η is the step and B the "
         f"range of the scores and the first bound. Here T = {seen.rows:,}, "
         f"η = {number(tracked.step)}, {', '.join(sizes)}, so that {outcome}. It promises nothing "
-        "for a single row."
+        "for a single row, and little where B grows with T."
     )
 
 

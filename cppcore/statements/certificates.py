@@ -2,7 +2,7 @@
 
 import math
 
-from cppcore.guarantees import binomial_interval, clopper_pearson
+from cppcore.guarantees import clopper_pearson
 from cppcore.results import Certificate, GroupCertificate, Statement
 from cppcore.results.base import Verdict
 from cppcore.settings import Settings
@@ -12,6 +12,7 @@ from cppcore.statements.phrases import confidence, level, within, within_shift
 from cppcore.wording import percent, percent_down, percent_up, shorten
 
 _MOST_GROUPS = 24
+_DOUBT_OF_FAILING = 0.025  # a large β does not make it easier to be told that a decision fails
 
 
 def of_certificate(
@@ -21,7 +22,9 @@ def of_certificate(
         return Statement("void", phrases.SHARED_ROWS)
     shift = phrases.shift_not_covered(settings, facts.divergence) if settings.allows_shift else ""
     verdict = _verdict(
-        made, is_qualified=bool(facts.broken or shift or settings.promise.bounds_groups)
+        made,
+        settings.beta,
+        is_qualified=bool(facts.broken or shift or settings.promise.bounds_groups),
     )
     least = None if made.holds else phrases.samples_lacking(settings, made.samples)
     if not settings.promise.has_bound:
@@ -69,10 +72,11 @@ def of_bound(bound: float, rank: int, samples: int, settings: Settings, subject:
     )
 
 
-def _verdict(made: Certificate, is_qualified: bool) -> Verdict:
+def _verdict(made: Certificate, beta: float, is_qualified: bool) -> Verdict:
     if made.holds:
         return "qualified" if is_qualified else "holds"
-    least, _ = binomial_interval(made.samples - made.satisfied, made.samples)
+    failures = made.samples - made.satisfied
+    least = 1 - clopper_pearson(failures, made.samples, min(beta, _DOUBT_OF_FAILING))
     return "fails" if least > made.delta else "open"
 
 
@@ -101,10 +105,9 @@ def _answer(made: Certificate, settings: Settings, subject: Subject, verdict: Ve
 
 
 def _of_ladder(made: Certificate, settings: Settings, subject: Subject) -> tuple[str, list[str]]:
-    where = ", overall and within every group" * settings.certifies_groups
     answer = (
         f"{phrases.named(subject)} holds: with {confidence(settings)}, it fails with probability "
-        f"at most δ = {percent(settings.delta)}{within_shift(settings)}{where}."
+        f"at most δ = {percent(settings.delta)}{phrases.extent(settings)}."
     )
     groups = [f"{_failures(each)} in {shorten(each.name)}" for each in made.groups]
     by_group = f" ({_joined(groups, ', ')})" if groups else ""
@@ -112,7 +115,7 @@ def _of_ladder(made: Certificate, settings: Settings, subject: Subject) -> tuple
         f"It failed on {_failures(made)} calibration samples{by_group}. They also chose the "
         "decision, so only δ is certified."
     )
-    return answer, [observed, phrases.promise(settings)]
+    return answer, [*phrases.group_shift(settings), observed, phrases.promise(settings)]
 
 
 def _of_bounds(made: Certificate, settings: Settings, subject: Subject) -> list[str]:

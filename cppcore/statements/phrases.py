@@ -46,6 +46,24 @@ def within_shift(settings: Settings, which: str = "every") -> str:
     return f" under {which} law within {name} divergence {settings.epsilon:g}"
 
 
+def extent(settings: Settings, which: str = "every") -> str:
+    """The laws and groups of a promise for the constraint itself; `which` is every or some."""
+    shift, joint = within_shift(settings, which), "and" if which == "every" else "or"
+    if not settings.certifies_groups:
+        return shift
+    if not shift:
+        return f", overall {joint} within {which} group"
+    return f"{shift}, {joint} within {which} group when that group's own law moves by at most ε"
+
+
+def group_shift(settings: Settings) -> tuple[str, ...]:
+    text = (
+        "A shift of the whole law by ε can move a small group's own law by far more. The promise "
+        "within a group does not cover that."
+    )
+    return (text,) * (settings.certifies_groups and settings.allows_shift)
+
+
 def named(subject: Subject) -> str:
     """The constraint, as the subject of a sentence."""
     name = f" {shorten(subject.name, 40)}" if subject.name else ""
@@ -86,10 +104,9 @@ def promise(settings: Settings, several: bool = False) -> str:
         return "Without calibration, nothing is promised for fresh samples."
     if not settings.promise.has_bound:
         which = "in which any constraint" if several else "that"
-        where = ", overall or within some group" * settings.certifies_groups
         return (
             f"At most β = {percent(settings.beta)} of runs return a decision {which} fails with "
-            f"probability above {'its ' * several}δ{within_shift(settings, 'some')}{where}."
+            f"probability above {'its ' * several}δ{extent(settings, 'some')}."
         )
     by_group = settings.promise.bounds_groups
     whose = "each group's" if by_group else "each constraint's" if several else "the"

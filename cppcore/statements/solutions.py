@@ -23,13 +23,12 @@ def of_several(made: Sequence[Certificate], settings: Settings, facts: Circumsta
     shift = within_shift(settings)
     if not settings.promise.has_bound:
         # A bad decision has a constraint that truly fails, and that one test guards against it.
-        where = ", overall and within every group" * settings.certifies_groups
         every = "Both" if len(made) == 2 else f"All {len(made):,}"
         answer = (
-            f"{every} constraints hold, each at its own δ{shift}{where}, with "
+            f"{every} constraints hold, each at its own δ{phrases.extent(settings)}, with "
             f"{confidence(settings)} for all together."
         )
-        details = [phrases.promise(settings, several=True)]
+        details = [*phrases.group_shift(settings), phrases.promise(settings, several=True)]
         return worst._replace(answer=phrases.scoped(facts, answer), details=tuple(details))
     answer = (
         f"Certified at their own δ{shift}: {sum(each.holds for each in made):,} of {len(made):,} "
@@ -87,9 +86,15 @@ def of_fresh_cost(cost: Estimate, samples: int, settings: Settings, is_calibrati
     )
 
 
-def of_optimum(
-    bound: float, cost: float | None, maximize: bool, settings: Settings, facts: Circumstances
-) -> str:
+def with_optimum(
+    said: Statement,
+    bound: float,
+    cost: float | None,
+    maximize: bool,
+    settings: Settings,
+    facts: Circumstances,
+) -> Statement:
+    """`said` of a decision, with what a bound on the true optimum adds to it."""
     reach = f"more than {number_up(bound, 6)}" if maximize else f"less than {number_down(bound, 6)}"
     # The bound comes from the K samples, and from the rules that the solver may choose.
     which = "decision with affine rules" if facts.has_recourse else "decision"
@@ -100,8 +105,20 @@ def of_optimum(
         f"constraints{law} has an objective of {reach}"
     )
     if cost is None:
-        return f"{claim}."
-    gain = bound - cost if maximize else cost - bound
-    if gain < 0:
-        return f"{claim}. So this one, at {number(cost, 6)}, does not meet them."
-    return f"{claim}, so at most {number_up(gain)} could still be gained."
+        claim += "."
+    elif (gain := bound - cost if maximize else cost - bound) >= 0:
+        claim += f", so at most {number_up(gain)} could still be gained."
+    elif said.verdict in ("holds", "qualified"):
+        return contradicted(said, f"{claim}. Yet this one is certified, at {number(cost, 6)}.")
+    else:
+        claim += f". So this one, at {number(cost, 6)}, does not meet them."
+    return said._replace(details=(*said.details, claim))
+
+
+def contradicted(said: Statement, claim: str) -> Statement:
+    """A certificate that holds, beside a claim from the K samples that it cannot."""
+    caveat = (
+        f"{claim} One of these two statements is wrong, as one made with confidence sometimes is, "
+        "and it is not known which. Check the decision on fresh samples."
+    )
+    return said._replace(verdict="qualified", caveats=(*said.caveats, caveat))

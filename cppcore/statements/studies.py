@@ -29,6 +29,7 @@ def of_study(
     is_shifted = facts.has_shift and settings.test_shift > 0
     uncovered = phrases.shift_not_covered(settings, facts.divergence) if is_shifted else ""
     caveats = [*filter(None, [uncovered]), *phrases.caveats(facts)]
+    caveats += phrases.group_shift(settings)
     if is_shifted and not uncovered and facts.divergence is None:
         caveats.append("The promise needs [shift] to lie within ε, which cannot be computed here.")
     shown = sorted(measured, key=lambda each: each.delta - each.violation.value)[:_MOST_SPELT_OUT]

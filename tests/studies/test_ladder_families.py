@@ -191,7 +191,7 @@ def test_several_constraints_share_beta_in_the_optimum_bound():
 def test_an_infeasible_sample_problem_is_evidence_against_any_decision():
     (experiment,) = experiments(LINE.replace("lower = 0", "upper = 0.5"))
     assert optimum_bound(experiment, Settings()) is None
-    assert "with 90 % confidence, no decision meets" in why_no_bound(experiment, Settings())
+    assert "with 90 % confidence, no decision meets" in why_no_bound(experiment, Settings())[0]
 
 
 def test_an_expected_cost_is_walked_but_has_no_optimum_bound():
@@ -210,7 +210,7 @@ def test_an_expected_cost_is_walked_but_has_no_optimum_bound():
         best = min(x + 3 * np.maximum(demand - x, 0).mean() for x in demand.ravel())
         assert choose(experiment, settings).decision.cost == pytest.approx(best)
     assert optimum_bound(experiment, settings) is None
-    assert "expected value" in why_no_bound(experiment, settings)
+    assert "expected value" in why_no_bound(experiment, settings)[0]
 
 
 def test_recourse_keeps_its_balance_on_every_rung_returned():

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Update(NamedTuple):
@@ -12,6 +12,7 @@ class Update(NamedTuple):
     cost: float | None = None  # of the best decision so far
     bound: float | None = None  # no decision is better than this
     rung: int | None = None  # of the ladder, counted from 1
+    evaluations: int | None = None  # of a function, or of a policy's rows
 
     def then(self, news: "Update") -> "Update":
         """This update, with the fields that a later one gives."""
@@ -39,8 +40,9 @@ def current() -> Monitor:
     return _monitor.get()
 
 
-def report(cost: float | None = None, bound: float | None = None, rung: int | None = None) -> None:
-    current().report(Update(cost, bound, rung))
+def report(**news: Any) -> None:
+    """Fields of `Update`."""
+    current().report(Update(**news))
 
 
 def should_stop() -> bool:

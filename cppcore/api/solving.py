@@ -9,12 +9,13 @@ from contextlib import contextmanager
 from typing import Any
 
 from cppcore import progress
-from cppcore.api.calls import ProblemLike, prepare, public_job
+from cppcore.api.calls import ProblemLike, prepare, public_job, shared_engine
 from cppcore.model.problem import Problem
 from cppcore.results import Solution
 from cppcore.samples.experiment import Experiment
 from cppcore.solutions.single import solve_once
 from cppcore.workers import Memo
+from cppcore.workers.sharing import sharing
 
 # Before this, Ctrl-C raises as usual, so that a loop of quick solves can still be ended.
 _LONG_SOLVE_SECONDS = 0.5
@@ -30,6 +31,8 @@ def solve(
     calibration: Any = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    workers: int = 0,
+    scheduler: str | None = None,
     delta: float | None = None,
     beta: float | None = None,
     guarantee: str | None = None,
@@ -67,6 +70,8 @@ def solve(
         Two tables, each used whole. With the guarantee "none", `train` stands alone.
     decimal, sheet : str
         The decimal mark and the workbook's sheet, for a table that leaves them open.
+    workers, scheduler : int, str
+        As in `study`. They share a function's samples, or a policy's rows; results are the same.
     {settings}
 
     Returns
@@ -89,7 +94,7 @@ def solve(
     True
     """
     source, settings, warnings = prepare("solve", locals(), with_tests=False)
-    with _stopping_on_interrupt() as interrupted:
+    with sharing(shared_engine(workers, scheduler)), _stopping_on_interrupt() as interrupted:
         first = Experiment(source, settings.seed, 0, Memo())
         solution = solve_once(first, settings, with_detail=False).solution
     if interrupted.is_set():

@@ -32,7 +32,9 @@ def worker_count(options: Namespace) -> int:
 
 def solve(options: Namespace) -> int:
     problem = load(options.problem, **dict(options.set))
-    keywords = given(options, "data", "train", "calibration", "decimal", "sheet")
+    keywords = given(
+        options, "data", "train", "calibration", "decimal", "sheet", "workers", "scheduler"
+    )
     with solve_progress():
         solution = api.solve(problem, **keywords)
     show(solution, options.json, problem.name)

@@ -70,8 +70,10 @@ def _add_problem(parser: argparse.ArgumentParser, data: str, whole_tables: bool)
         parser.add_argument(flag, metavar="FILE", help=shown)
 
 
-def _add_workers(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--workers", type=int, metavar="N", help="processes (default: one a core)")
+def _add_workers(
+    parser: argparse.ArgumentParser, what: str = "processes (default: one a core)"
+) -> None:
+    parser.add_argument("--workers", type=int, metavar="N", help=what)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
@@ -86,6 +88,7 @@ def build_parser() -> argparse.ArgumentParser:
     solve = commands.add_parser("solve", help="one decision with its certificate")
     _add_problem(solve, "one table, split at random by the seed", whole_tables=True)
     _add_settings(solve, "solve")
+    _add_workers(solve, "processes that share a function's samples or a policy's rows")
 
     study = commands.add_parser("study", help="N repeated experiments")
     _add_problem(study, "one table, split afresh for each experiment", whole_tables=False)

@@ -17,7 +17,7 @@ from cppcore.errors import InputError
 from cppcore.results.base import Result, as_text
 from cppcore.wording import number
 
-_LABELS = {"cost": "best", "bound": "bound", "rung": "rung"}
+_LABELS = {"cost": "best", "bound": "bound", "rung": "rung", "evaluations": "evaluations"}
 
 
 def printable(message: str) -> str:

@@ -9,10 +9,9 @@ import numpy as np
 
 from cppcore.model.expression import Array
 from cppcore.model.operations.expectation import MEAN
-from cppcore.model.operations.linear import IDENTITY
 from cppcore.solver.backends.cone_cost import quadratic_cost, squares_in_cost
 from cppcore.solver.backends.cone_solver import Result, Rows, run
-from cppcore.solver.backends.cones import Cone, cones_of, piece
+from cppcore.solver.backends.cones import cones_of, piece
 from cppcore.solver.clock import Clock
 from cppcore.solver.lowering.program import Form, Indices, Mask, Program
 
@@ -44,11 +43,9 @@ def _repeat(model: Rows, block: Rows, first: int, samples: Indices) -> Indices:
 class ConicModel:
     """The ordinary constraints as one block of rows, and random atoms as a block a sample."""
 
-    def __init__(
-        self, program: Program, clock: Clock, cones: dict[int, Cone] | None = None
-    ) -> None:
+    def __init__(self, program: Program, clock: Clock) -> None:
         self.program, self._clock = program, clock
-        self._cones = cones_of(program) if cones is None else cones
+        self._cones = cones_of(program)
         squares = squares_in_cost(program)
         shared = [column for column, _ in program.shared_atoms if column not in squares]
         self.place = np.arange(program.width) - 1
@@ -96,14 +93,6 @@ class ConicModel:
     def _add_atom(self, model: Rows, column: int, count: int) -> None:
         atom = self.program.atom(column)
         if column not in self._cones:
-            return
-        if atom.operation is IDENTITY:
-            # One equation. Tangents come by the hundred, so this skips the general way.
-            arg, columns = atom.args[0], self.place[atom.args[0].columns]
-            columns[0], values = self.place[column], arg.values.copy()
-            values[..., 0] = -1.0
-            model.put(0 * columns, columns, values)
-            model.close(-arg.values[..., :1], [clarabel.ZeroConeT(1)])
             return
         cone = piece(self._cones[column])
         b = np.tile(cone.h, (count, 1)) if atom.is_random else cone.h.copy()

@@ -8,15 +8,18 @@ from scipy import optimize
 
 from cppcore.model.expression import Array
 from cppcore.solver.backends.conic import Optimum
-from cppcore.solver.backends.sequential import SequentialSolver
+from cppcore.solver.backends.sequential.fitter import Fitter
+from cppcore.solver.backends.sequential.kept import KeptSamples
 from cppcore.solver.clock import Clock
 from cppcore.solver.lowering.point import Point
 from cppcore.solver.lowering.program import Mask, Program
-from cppcore.solver.tolerances import LOCAL_STEP, REACH, VIOLATED
+from cppcore.solver.task import Task
+from cppcore.solver.tolerances import ACTIVE, LOCAL_STEP, REACH, VIOLATED
 
 # SLSQP is the quicker up to here. Its matrices are dense, and its steps grow with their cube.
 _MOST_FOR_SLSQP = 40
 _SLSQP_OPTIONS = {"ftol": LOCAL_STEP, "maxiter": 50}
+_ROUNDS = 80  # of cone programs
 # Stands in for an undefined or infinite value.
 _HUGE = 1e30
 # Starting points lie within this many units of the origin.
@@ -34,15 +37,26 @@ class NonlinearModel:
 
     def solve(self, working: Mask, kept: Mask) -> Optimum:
         is_small = len(self.start) <= _MOST_FOR_SLSQP
-        found = self._by_slsqp(working) if is_small else self._sequential.solve(self.start, kept)
+        found = self._by_slsqp(working) if is_small else self._by_cones(kept)
         if found.result == "solved":
             self.start = found.x
         return found
 
     @cached_property
-    def _sequential(self) -> SequentialSolver:
+    def _fitter(self) -> Fitter:
         near = replace(self.program, lower=self._lower, upper=self._upper)
-        return SequentialSolver(near, self._clock)
+        return Fitter(Task(near, near.count, self._clock, False, (None,) * len(near.conditions)))
+
+    def _by_cones(self, kept: Mask) -> Optimum:
+        """`infeasible` only says that no decision was found."""
+        # A fit compares its steps with its start, which must meet the linear constraints.
+        here = self._fitter.nearest(self.start, pull=1e3) or self._fitter.surface.at(self.start)
+        limit = KeptSamples(kept, here)
+        if fit := self._fitter.fit([limit], here, _ROUNDS):
+            here = fit.iterate
+        if not self._fitter.holds([limit], here):
+            return Optimum("infeasible", here.x, np.inf, np.zeros(kept.shape))
+        return Optimum("solved", here.x, here.cost, limit.duals * (limit.duals > ACTIVE))
 
     def _by_slsqp(self, working: Mask) -> Optimum:
         samples = np.flatnonzero(working.any(axis=1))

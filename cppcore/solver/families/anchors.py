@@ -12,10 +12,10 @@ import numpy as np
 from scipy import special
 
 from cppcore.model.expression import Array
-from cppcore.solver.families.fitter import Fit, Fitter, RiskLimit
+from cppcore.solver.backends.sequential.fitter import Fit, Fitter, RiskLimit
+from cppcore.solver.backends.sequential.pricing import PRICED_FROM
+from cppcore.solver.backends.sequential.surface import Iterate
 from cppcore.solver.families.moments import Moments, slack_of
-from cppcore.solver.families.pricing import PRICED_FROM
-from cppcore.solver.families.surface import Iterate
 from cppcore.solver.families.tail import Tail
 from cppcore.solver.families.targets import LoweredTarget, Spread
 from cppcore.solver.task import Task

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cppcore.model.expression import Array
+from cppcore.solver.backends.sequential.fitter import Fitter
+from cppcore.solver.backends.sequential.surface import Iterate
 from cppcore.solver.families.anchors import CVAR, MOMENTS, PILOT, QUANTILE, Family, violation_at
-from cppcore.solver.families.fitter import Fitter
-from cppcore.solver.families.surface import Iterate
 from cppcore.solver.families.targets import LoweredTarget, Spread, upper_value
 
 _FOLDS, _RESAMPLINGS = 4, 100

@@ -5,8 +5,8 @@ import numpy as np
 
 from cppcore.model.expression import Array
 from cppcore.solver.backends.cone_solver import Rows
-from cppcore.solver.families.subproblem import Answer, Subproblem
-from cppcore.solver.families.surface import Iterate, Surface, Tangent
+from cppcore.solver.backends.sequential.subproblem import Answer, Subproblem
+from cppcore.solver.backends.sequential.surface import Iterate, Surface, Tangent
 from cppcore.solver.families.targets import INSIDE, Spread
 
 # Rows within this many deviations of binding are modelled from the start.

@@ -10,6 +10,8 @@ import numpy as np
 
 from cppcore.model.expression import Array
 from cppcore.model.problem import Problem
+from cppcore.solver.backends.sequential.fitter import Fitter
+from cppcore.solver.backends.sequential.surface import Iterate
 from cppcore.solver.clock import Clock, OutOfTime
 from cppcore.solver.families.anchors import (
     FAMILIES,
@@ -23,10 +25,8 @@ from cppcore.solver.families.anchors import (
     first_decision,
 )
 from cppcore.solver.families.evidence import best_family
-from cppcore.solver.families.fitter import Fitter
 from cppcore.solver.families.rounding import Rounding
 from cppcore.solver.families.steps import FamilyStep, Stepper, between
-from cppcore.solver.families.surface import Iterate
 from cppcore.solver.families.targets import LoweredTarget, Target
 from cppcore.solver.instantiate import instantiate
 from cppcore.solver.presolve.instance import Instance

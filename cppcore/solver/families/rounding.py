@@ -7,10 +7,10 @@ import numpy as np
 
 from cppcore.model.expression import Array
 from cppcore.model.operations.norm import NORM
+from cppcore.solver.backends.sequential.subproblem import ordinary_part
+from cppcore.solver.backends.sequential.surface import Iterate, Surface, Tangent
 from cppcore.solver.families.anchors import violation_at
 from cppcore.solver.families.moments import slack_of
-from cppcore.solver.families.subproblem import ordinary_part
-from cppcore.solver.families.surface import Iterate, Surface, Tangent
 from cppcore.solver.families.targets import LoweredTarget, Spread
 from cppcore.solver.lowering.program import Atom, Form
 from cppcore.solver.routes.mip import solve_in_scip

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cppcore.model.expression import Array
+from cppcore.solver.backends.sequential.subproblem import ordinary_part
 from cppcore.solver.decision import Decision
-from cppcore.solver.families.subproblem import ordinary_part
 from cppcore.solver.families.targets import Target
 from cppcore.solver.lowering.program import Form
 from cppcore.solver.polish import is_feasible, polish

@@ -9,8 +9,8 @@ import clarabel
 import numpy as np
 
 from cppcore.solver.backends.cone_solver import Rows
-from cppcore.solver.families.subproblem import Answer, Subproblem
-from cppcore.solver.families.surface import Iterate, Surface
+from cppcore.solver.backends.sequential.subproblem import Answer, Subproblem
+from cppcore.solver.backends.sequential.surface import Iterate, Surface
 from cppcore.solver.families.targets import INSIDE, Spread
 from cppcore.solver.lowering.program import Indices, Mask
 

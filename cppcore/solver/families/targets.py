@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cppcore.model.expression import Array
-from cppcore.solver.families.surface import Iterate
+from cppcore.solver.backends.sequential.surface import Iterate
 from cppcore.solver.lowering.program import Indices, Mask
 
 # In scaled units. Rows are held this far inside, so that one on its boundary counts as met.

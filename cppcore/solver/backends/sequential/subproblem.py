@@ -9,8 +9,8 @@ from scipy import sparse
 from cppcore.model.expression import Array
 from cppcore.solver.backends.cone_solver import Rows
 from cppcore.solver.backends.conic import ConicModel
-from cppcore.solver.families.pricing import PricingSolver
-from cppcore.solver.families.surface import Tangent
+from cppcore.solver.backends.sequential.pricing import PricingSolver
+from cppcore.solver.backends.sequential.surface import Tangent
 from cppcore.solver.lowering.analysis import hull, is_convex
 from cppcore.solver.lowering.program import Atom, Form, Indices, Program
 from cppcore.solver.task import Task

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cppcore.model.expression import Array
-from cppcore.solver.families.covariance import covariance_root
+from cppcore.solver.backends.sequential.covariance import covariance_root
 from cppcore.solver.lowering.point import Point
 from cppcore.solver.lowering.program import Form, Indices, Program
 

@@ -1,4 +1,4 @@
-"""The cheapest decision under a family's constraints, by a sequence of cone programs.
+"""The cheapest decision under limits on the chance rows, by a sequence of cone programs.
 
 Linear rows in a convex problem are modelled exactly. Anything else is linearised, and the steps
 are kept short by a pull towards the last decision (Levenberg–Marquardt).
@@ -12,8 +12,8 @@ import numpy as np
 
 from cppcore.model.expression import Array
 from cppcore.solver.backends.cone_solver import Rows
-from cppcore.solver.families.subproblem import Answer, Subproblem
-from cppcore.solver.families.surface import Iterate, Surface
+from cppcore.solver.backends.sequential.subproblem import Answer, Subproblem
+from cppcore.solver.backends.sequential.surface import Iterate, Surface
 from cppcore.solver.task import Task
 
 # The price of giving way by one deviation, in units of the cost's size.
@@ -23,7 +23,7 @@ _SETTLED = 2e-3  # deviations
 
 
 class RiskLimit(Protocol):
-    """A family's constraint for one target. Its units are standard deviations of the rows."""
+    """A constraint on the chance rows. Its units are standard deviations of the rows."""
 
     def write(
         self, model: Rows, sub: Subproblem, surface: Surface, here: Iterate, slack: int
@@ -86,6 +86,10 @@ class Fitter:
             if not sum(limit.extend(there, found) for limit in limits):
                 break
         return None if found.is_far else Fit(there, prices, slack)
+
+    def holds(self, limits: Sequence[RiskLimit], at: Iterate) -> bool:
+        """The limits and the curved constraints are met as nearly as a fit meets them."""
+        return bool(self._excesses(limits, at).max() <= 5 * _SETTLED)
 
     def _descend(self, limits: Sequence[RiskLimit], here: Iterate, rounds: int) -> Fit | None:
         best, weights, pull = None, np.zeros(len(limits) + 1), self._pull

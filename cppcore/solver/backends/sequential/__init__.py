@@ -1,0 +1,1 @@
+"""The cheapest decision under some limits, by a sequence of cone programs."""

@@ -8,4 +8,4 @@ from cppcore.ui.controls.shell import run_page
 
 st.set_page_config(page_icon=str(ASSETS / "logo.svg"), layout="wide")
 st.logo(str(ASSETS / "logo.svg"))
-run_page(menu())
+run_page(menu)

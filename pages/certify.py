@@ -1,8 +1,6 @@
 from cppcore.ui.controls import shell
-from cppcore.ui.session.workspace import workspace
 from cppcore.ui.views import scores_view
 
-workspace()  # before the heading, which then asks the tab for its table from before a reload
 shell.heading(
     "Certify scores",
     "Made your decision in another tool? Score it on samples that it never saw: in each row, by "

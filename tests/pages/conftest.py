@@ -12,10 +12,14 @@ APP = Path(__file__).parents[2] / "app.py"
 class Visit:
     """One browser tab, as AppTest plays it."""
 
-    def __init__(self, page, wait=True, **link):
+    def __init__(self, page, wait=True, storage=None, **link):
         self.app = AppTest.from_file(APP, default_timeout=120)
         self.app.query_params.update({name: str(value) for name, value in link.items()})
+        self.storage = storage or {}
         self.go(page, wait)
+
+    def reload(self, page, wait=True):
+        return Visit(page, wait, self.storage, **self.link)
 
     def go(self, page, wait=True):
         self.app.switch_page(f"pages/{page}.py")
@@ -26,14 +30,36 @@ class Visit:
         while True:
             self.app.session_state["more_settings"] = True  # AppTest cannot unfold an expander
             self.app.run()
+            if self._play_the_tab():
+                continue
             if not (wait and self.app.get("progress") and time.monotonic() < deadline):
                 break
+        for element in (*self.app.main, *self.app.sidebar):
+            if "@" in (getattr(element, "key", None) or ""):
+                element.key = element.key.rpartition("@")[0]  # tests find a control by its name
         assert not self.app.exception, self.app.exception[0].message
         return self
 
+    def _play_the_tab(self):
+        """AppTest runs no component. Returns whether the tab had something to answer."""
+        self.storage = next(iter(self._components("keep")), self.storage)
+        if not self._components("awaited"):
+            return False
+        self._report("tab.awaited", self.storage)
+        return True
+
+    def _report(self, name, report):
+        key = self.app.session_state["visit"].controls[name].key
+        self.app.session_state[key] = {"report": report}
+
+    def choose(self, **changes):
+        """Without a control, and without a run."""
+        self.app.session_state["visit"].choose(changes)
+        return self
+
     def set(self, name, value):
-        if name in self.dials:  # AppTest cannot work a component, so this stands in for it
-            self.app.session_state["chosen"] = {**self.app.session_state["chosen"], name: value}
+        if name in self.dials:
+            self._report("dials", {name: [time.monotonic(), value]})
             return self.run()
         kinds = (self.app.number_input, self.app.selectbox, self.app.slider, self.app.toggle)
         (widget,) = (each for kind in kinds for each in kind if each.key == f"choice.{name}")

@@ -60,8 +60,7 @@ def visit_own(visit):
         tab = visit("planner")
         tab.app.session_state["workspace"] = own = Workspace()
         own.change(text=text, data=None, draft=None)
-        tab.app.session_state["chosen"] = {"case": "own", **choices}
-        return tab.go(page)
+        return tab.choose(case="own", **choices).go(page)
 
     return open_own
 

@@ -68,8 +68,8 @@ def test_without_calibration_one_solve_gets_the_whole_table(visit):
 def test_bad_settings_get_a_message_and_are_kept(visit, name, value, message):
     tab = visit("guarantees", case="nonconvex", N=3, seed=9).set(name, value)
     assert message in tab.errors
-    shown = tab.dials[name] if name in tab.dials else tab.app.session_state[f"choice.{name}"]
-    assert (shown, tab.app.session_state["choice.seed"]) == (value, 9)
+    shown = tab.dials[name] if name in tab.dials else tab.app.selectbox(key=f"choice.{name}").value
+    assert (shown, tab.app.number_input(key="choice.seed").value) == (value, 9)
 
 
 def test_a_mangled_link_keeps_its_good_parts(visit):

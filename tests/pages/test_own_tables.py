@@ -15,7 +15,7 @@ from cppcore.studies.saved import dump_study
 from cppcore.tables import read_table
 from cppcore.ui import launch
 from cppcore.ui.session import cases
-from cppcore.ui.session.keeper import Cloakroom
+from cppcore.ui.session.store import WorkspaceStore
 from cppcore.ui.session.templates import TEMPLATES, Draft, likely_columns
 from cppcore.ui.session.workspace import Upload, Work, Workspace
 from cppcore.ui.views.own_tables import carried_table
@@ -145,22 +145,25 @@ def test_a_weight_column_makes_the_rows_scenarios(visit):
 
 
 def test_a_ticket_gives_a_copy_and_old_workspaces_are_let_go():
-    room, own = Cloakroom(most=2, most_bytes=5_000), Workspace(Work(data=Upload("a", b"1\n2")))
-    room.leave("first", own)
-    copy = room.collect("first")
+    store, own = (
+        WorkspaceStore(most=2, most_bytes=5_000),
+        Workspace(Work(data=Upload("a", b"1\n2"))),
+    )
+    store.put("first", own)
+    copy = store.get("first")
     copy.work.data.decimal = ","
     assert copy.work.data.raw == b"1\n2" and own.work.data.decimal is None
-    assert room.collect("other") is None
+    assert store.get("other") is None
 
     large = Workspace(Work(data=Upload("a", bytes(6_000))))
-    room.leave("large", large)
-    assert room.collect("large")  # for as long as its visit lasts
+    store.put("large", large)
+    assert store.get("large")  # for as long as its visit lasts
     del own, large
     gc.collect()
-    assert room.collect("first") and room.collect("large") is None
+    assert store.get("first") and store.get("large") is None
     for ticket in "ab":
-        room.leave(ticket, Workspace())
-    assert room.collect("first") is None and room.collect("a")
+        store.put(ticket, Workspace())
+    assert store.get("first") is None and store.get("a")
 
 
 @pytest.fixture

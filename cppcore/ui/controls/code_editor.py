@@ -11,6 +11,8 @@ from typing import Any
 import streamlit as st
 from streamlit.components import v2
 
+from cppcore.ui.session import state
+
 _SOURCES: dict[str, Any] = {
     kind: Path(__file__).with_suffix(f".{kind}").read_text(encoding="utf-8")
     for kind in ("js", "css")
@@ -23,8 +25,6 @@ def code_editor(
     label: str, text: str, key: str, on_change: Callable[[str], None], mistake: str = ""
 ) -> None:
     """One call for each page. A `mistake` that starts with "Line 7" is marked on that line."""
-    if st.session_state.get(key) != text:
-        st.session_state[key] = text
     place = re.match(r"Line (\d+)(?:, column (\d+))?[,:] ", mistake)
     lines = re.split(r"\r\n?|\n", text)
     marked = None
@@ -33,12 +33,6 @@ def code_editor(
         message = mistake[place.end() :]
         marked = {"line": line, "column": column, "was": lines[line - 1], "message": message}
     with st.container(key="code_editor", gap="xxsmall"):
-        st.text_area(
-            label,
-            text,  # for the reason given in widgets.bound_to
-            key=key,
-            height=_HEIGHT,
-            on_change=lambda: on_change(st.session_state[key]),
-        )
+        st.text_area(label, text, height=_HEIGHT, **state.bound(key, text, on_change))
         component = v2.component("cppcore_editor", html=_HTML, isolate_styles=False, **_SOURCES)
         component(key=f"{key}.marks", data={"mistake": marked})

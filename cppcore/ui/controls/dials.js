@@ -55,23 +55,24 @@ function build(dial) {
   return row;
 }
 
-export default function ({ data, parentElement, setTriggerValue }) {
+export default function ({ data, key, parentElement, setStateValue }) {
   const panel = parentElement.querySelector(".cppcore-dials");
   const names = data.dials.map((dial) => dial.name).join();
   if (panel.names !== names) panel.replaceChildren(...data.dials.map(build));
-  // Every value changed since the server last answered is sent, in case two changes meet.
-  if (panel.revision !== data.revision) panel.changes = {};
+  panel.names = names;
+  if (panel.key !== key) Object.assign(panel, { key, report: { ...data.heard } });
   data.dials.forEach((dial, at) => {
     const row = panel.children[at];
     row.send = (value) => {
-      panel.changes[dial.name] = value;
-      setTriggerValue("changes", panel.changes);
+      panel.report = { ...panel.report, [dial.name]: [performance.now(), value] };
+      setStateValue("report", panel.report);
     };
+    // A value from before the visitor's last change is out of date.
+    if (panel.report[dial.name]?.[0] !== data.heard[dial.name]?.[0] && "value" in row) return;
     // The echo of the visitor's last change must not replace what they are typing now.
     const hasChanged = row.given !== dial.value && row.value !== dial.value;
     const isNews = hasChanged || !row.contains(document.activeElement);
     if (isNews && !row.dragging && !row.pending) row.show(dial.value);
     row.given = dial.value;
   });
-  Object.assign(panel, { names, revision: data.revision });
 }

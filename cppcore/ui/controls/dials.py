@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import streamlit as st
 from streamlit.components import v2
 
 from cppcore.ui.session import state
@@ -28,16 +27,13 @@ _SOURCES: dict[str, Any] = {
 _ROW_PIXELS = 55
 
 
-def _record() -> None:
-    changes = st.session_state.dials.get("changes")
-    if isinstance(changes, dict):
-        state.choose(
-            {
-                name: value
-                for name, value in changes.items()
-                if name in STOPS and isinstance(value, int | float) and math.isfinite(value)
-            }
-        )
+def _record(before: Any, report: Any) -> None:
+    """A report holds each dial's last change, with a stamp that tells it from earlier ones."""
+    for name, change in report.items() if isinstance(report, dict) else ():
+        match change:
+            case [_, int(value) | float(value)] if name in STOPS and math.isfinite(value):
+                if not isinstance(before, dict) or before.get(name) != change:
+                    state.choose({name: value})
 
 
 def dials(values: Mapping[str, float]) -> None:
@@ -55,9 +51,10 @@ def dials(values: Mapping[str, float]) -> None:
     component = v2.component(
         "cppcore_dials", html='<div class="cppcore-dials"></div>', isolate_styles=False, **_SOURCES
     )
+    control = state.reporting("dials", lambda report: _record(control.heard, report))
     component(
-        key="dials",
-        data={"dials": rows, "revision": state.revision()},
+        key=control.key,
+        data={"dials": rows, "heard": control.heard or {}},
         height=_ROW_PIXELS * len(rows),
-        on_changes_change=_record,
+        on_report_change=state.listen,
     )

@@ -12,6 +12,7 @@ from cppcore.progress import Update
 from cppcore.studies.plans import CallPlan, SolvePlan, TrialsPlan
 from cppcore.studies.summary import Summary, all_trials, summaries
 from cppcore.ui.controls.shell import View, answering_bad_input
+from cppcore.ui.session import state
 from cppcore.ui.session.service import engine, visitor
 from cppcore.wording import number
 from cppcore.workers import Plan, Progress
@@ -89,7 +90,7 @@ def live(
     kept = [job[0].key for job in jobs if not stopped or _is_one_solve(job)]
     engine().release(visitor(), keep=kept)
 
-    beside_title = st.session_state.beside_title
+    beside_title, revision = st.session_state.beside_title, state.visit().revision
     progress = _first_look(jobs, stopped)
     running, is_fresh = _is_running(jobs, progress, stopped), True
     interval = _interval(pace, progress) if running else pace
@@ -97,8 +98,9 @@ def live(
     @st.fragment(run_every=interval if running else None)
     def panel() -> None:
         nonlocal is_fresh
-        if stopped != (st.session_state.stopped is not None):
-            st.rerun()  # only a whole run can start, change or end the timer
+        is_changed = not is_fresh and state.visit().revision != revision
+        if is_changed or stopped != (st.session_state.stopped is not None):
+            st.rerun()  # only a whole run can change the jobs, or start, change or end the timer
         if not is_fresh:
             progress[:] = _poll(jobs, stopped, 0)
             is_timed_well = 0.5 < _interval(pace, progress) / interval < 2

@@ -10,6 +10,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from cppcore.ui.session import state
+from cppcore.ui.session.address import query_for
 
 # A page's name in the menu, and the title of each of its views by address.
 PAGES = {
@@ -53,7 +54,7 @@ def switch(address: str, title: str) -> DeltaGenerator:
             if other == address:
                 st.title(title, anchor=False, width="content")
             else:
-                st.page_link(script(other), label=name, query_params=state.as_link(state.chosen()))
+                link(other, name, icon=None)
     if address != (first := next(iter(views))):
         # Streamlit marks no entry of the menu while a hidden page is open.
         entry = f'[data-testid=stTopNavLink][href*="/{first}"]'
@@ -67,11 +68,12 @@ def link(
     choices: Mapping[str, Any] | None = None,
     icon: str | None = ":material/arrow_forward:",
 ) -> None:
-    """A link that carries the given choices, or the visitor's."""
-    query = state.as_link(state.chosen() if choices is None else choices)
+    """A link to another view. It carries the given choices, or the visitor's."""
+    query = query_for(address, state.chosen() if choices is None else choices)
     st.page_link(script(address), label=label, icon=icon, query_params=query)
 
 
 def go(address: str, changes: Mapping[str, Any]) -> None:
     """Leave for another view, with these choices changed."""
-    st.switch_page(script(address), query_params=state.as_link({**state.chosen(), **changes}))
+    query = query_for(address, {**state.chosen(), **changes})
+    st.switch_page(script(address), query_params=query)

@@ -22,11 +22,10 @@ from cppcore.samples.source import Source
 from cppcore.settings import Settings
 from cppcore.ui import on_screen
 from cppcore.ui.controls import navigation, sidebar, widgets
-from cppcore.ui.session import cases, service, state
+from cppcore.ui.session import address, cases, keeper, service, state
 from cppcore.ui.session.cases import case_source
-from cppcore.ui.session.keeper import keep_problem
 from cppcore.ui.session.options import OWN_CASE
-from cppcore.ui.session.workspace import source_of
+from cppcore.ui.session.workspace import NotKnownYet, source_of
 from cppcore.ui.text import escape
 
 SOLVE = ("delta", "beta", "K", "L", "seed", "encoding", "joint", "bound", "time_limit", "prove")
@@ -97,17 +96,21 @@ def answering_bad_input() -> Iterator[None]:
         st.error(escape(error), icon=":material/error:")
 
 
-def run_page(page: st.Page) -> None:
+def run_page(menu: Callable[[], st.Page]) -> None:
+    is_arrival = address.is_new_visit() and not st.query_params
+    page = address.follow(menu)
+    keeper.leave_absent_problem()
     token = _address.set(page.url_path or "lesson")
     try:
         st.html(_STYLE)
         on_screen.begin()
-        is_arrival = "link_notes" not in st.session_state and not st.query_params
-        st.session_state.link_notes = state.follow_link()
         if is_arrival and cases.is_serving() and _address.get() == "lesson":
             navigation.go("one_solve", {})  # the lesson has a case of its own
-        with service.page_run(), answering_bad_input():
-            page.run()
+        with state.drawing(), service.page_run(), answering_bad_input():
+            try:
+                page.run()
+            except NotKnownYet:
+                keeper.await_problem()
     finally:
         _address.reset(token)
 
@@ -122,8 +125,8 @@ def heading(title: str, purpose: str = "") -> DeltaGenerator:
     name, st.session_state.beside_title = st.columns([2, 1], vertical_alignment="center")
     with name.container(gap=None):
         row = navigation.switch(_address.get(), title)
-        keep_problem()
-        for note in st.session_state.link_notes:
+        keeper.keep_problem()
+        for note in state.visit().notes:
             st.warning(escape(note), icon=":material/link_off:")
     if purpose:
         st.markdown(purpose)

@@ -10,6 +10,7 @@ from cppcore.samples.requirements import Requirement
 from cppcore.ui.controls.dials import STOPS, dials
 from cppcore.ui.session import cases, state
 from cppcore.ui.session.options import OPTIONS, OWN_CASE, PARAMETER_PREFIX
+from cppcore.ui.session.workspace import opened
 from cppcore.ui.text import escape
 
 _FIRST = ("guarantee", "versus", "per_group", "robust", "every_group", "adaptive")
@@ -17,22 +18,9 @@ _PAIRED = ("N", "window", "seed")
 _MAIN = ("shift", "onset", "divergence", "family", "encoding", "joint", "omega")
 
 
-def bound_to(name: str, value: Any, key: str = "", **also: Any) -> dict[str, Any]:
-    """The keywords that tie a widget to a choice. A change makes the choices in `also` too.
-
-    The widget must also take `value` as its default. Streamlit sends a stored value in one run
-    only; a browser that misses that run starts from the default, and reports it as a change.
-    """
-    key = key or f"choice.{name}"
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
-
-    def record() -> None:
-        new = st.session_state[key]
-        # A stepper adds in floats; δ must stay the decimal that the visitor sees.
-        state.choose({name: float(f"{new:.12g}") if isinstance(new, float) else new} | also)
-
-    return {"key": key, "on_change": record}
+def bound_to(name: str, value: Any, among: Any = None, **also: Any) -> dict[str, Any]:
+    """As `state.bound`, for a choice. A change makes the choices in `also` too."""
+    return state.bound(f"choice.{name}", value, lambda new: state.choose({name: new} | also), among)
 
 
 def widget(name: str, value: Any) -> None:
@@ -69,7 +57,7 @@ def option_row(names: Sequence[str]) -> list[Any]:
 
 def case_menu(case: str, offered: Callable[[str], bool]) -> None:
     names = {each: name for each, name in cases.titles().items() if offered(each)}
-    if case == OWN_CASE or ("workspace" in st.session_state and offered(OWN_CASE)):
+    if case == OWN_CASE or (opened() and offered(OWN_CASE)):
         names[OWN_CASE] = "Your problem"
     listed = list(names)
     st.selectbox(
@@ -82,7 +70,8 @@ def constraint_menu(required: Sequence[Requirement]) -> int:
     names, wanted = list(labels), state.chosen().get("constraint")
     at = names.index(wanted) if wanted in labels else 0
     label = OPTIONS["constraint"].label
-    st.selectbox(label, names, at, labels.__getitem__, **bound_to("constraint", names[at]))
+    keywords = bound_to("constraint", names[at], among=labels)
+    st.selectbox(label, names, at, labels.__getitem__, **keywords)
     return at
 
 

@@ -1,105 +1,115 @@
 """A reload starts a new visit. The browser tab keeps what leads back to the visitor's work.
 
 That is a random ticket for the workspace, which waits in the server's memory, and the problem's
-text, which outlasts the server too.
+text with what Undo brings back, which outlast the server too.
 """
 
 import secrets
-import threading
-import time
-import weakref
+from typing import Any
 
 import streamlit as st
 from streamlit.components import v2
 
 from cppcore import limits
-from cppcore.ui.session import state
-from cppcore.ui.session.workspace import Workspace, workspace
+from cppcore.ui.session import address, cases, state
+from cppcore.ui.session.options import OWN_CASE, PARAMETER_PREFIX
+from cppcore.ui.session.store import WorkspaceStore
+from cppcore.ui.session.workspace import UNDOS, Replaced, Workspace, is_known, opened
 
 _SCRIPT = """
-export default function ({ data, setTriggerValue }) {
+export default function ({ data, setStateValue }) {
+  let kept = null;
   try {
-    const kept = JSON.parse(sessionStorage.getItem("cppcore.problem"));
-    if (kept && kept.ticket !== data.ticket && !data.restored) setTriggerValue("kept", kept);
-    else if (data.text !== null) sessionStorage.setItem("cppcore.problem", JSON.stringify(data));
+    if (data.keep) sessionStorage.setItem("cppcore.problem", JSON.stringify(data.keep));
+    else kept = JSON.parse(sessionStorage.getItem("cppcore.problem"));
   } catch {
     // The browser's storage is full or switched off.
   }
+  if (kept || data.awaited) setStateValue("report", kept ?? {});
 }
 """
+_MOST_UNDO_CHARACTERS = 200_000  # a tab stores about five million in all
 _TABLE_LOST = (
     "Your problem's text is back, but the server no longer has its tables. "
     "Upload them again on the page 'Your problem'."
 )
+_NOT_HERE = (
+    "The link's case=own was left out. It points to a problem that stayed in its author's browser "
+    "tab. Open the problem file or a saved study on the page 'Your problem'."
+)
+
+store = WorkspaceStore()
 
 
-class Cloakroom:
-    """Workspaces by ticket: each while its visit lasts, and the latest ones for a while longer."""
-
-    def __init__(self, most: int = 200, most_bytes: int = 10**8, seconds: float = 4 * 3600) -> None:
-        self._most, self._most_bytes, self._seconds = most, most_bytes, seconds
-        self._found = weakref.WeakValueDictionary[str, Workspace]()
-        self._held: dict[str, tuple[float, int, Workspace]] = {}  # oldest first
-        self._lock = threading.Lock()
-
-    def leave(self, ticket: str, own: Workspace) -> None:
-        with self._lock:
-            self._found[ticket] = own
-            self._held.pop(ticket, None)
-            if (size := own.size) <= self._most_bytes:
-                self._held[ticket] = time.monotonic(), size, own
-            self._trim()
-
-    def collect(self, ticket: str) -> Workspace | None:
-        """A copy, since a duplicated tab has the same ticket."""
-        with self._lock:
-            self._trim()
-            own = self._found.get(ticket)
-        return own and own.copy()
-
-    def _trim(self) -> None:
-        total = sum(size for _, size, _ in self._held.values())
-        for ticket, (left, size, _) in list(self._held.items()):
-            is_old = time.monotonic() - left > self._seconds
-            if not (is_old or total > self._most_bytes or len(self._held) > self._most):
-                break
-            total -= size
-            del self._held[ticket]
+def _from_text(text: str, kept: dict[str, Any]) -> Workspace:
+    own = Workspace()
+    if kept.get("edited", True):
+        own.change(text=text, data=own.work.data if kept.get("served", True) else None)
+    for earlier in kept["undo"][-UNDOS:] if isinstance(kept.get("undo"), list) else ():
+        match earlier:
+            case [str(text), dict(link)] if len(text) <= limits.PROBLEM_BYTES:
+                choices, _ = address.read(state.as_link(link))
+                own.replaced += (Replaced(own.work._replace(text=text), choices),)
+    return own
 
 
-_cloakroom = Cloakroom()
+def _restore(kept: Any) -> None:
+    if is_known():
+        return
+    visit, own = state.visit(), None
+    match kept:
+        case {"text": str(text)} if len(text) <= limits.PROBLEM_BYTES:
+            own = store.get(str(kept.get("ticket")))
+            if own is None and kept.get("table"):
+                visit.notes.append(_TABLE_LOST)
+            own = own or _from_text(text, kept)
+    st.session_state.workspace = own
 
 
-def _restore() -> None:
-    st.session_state.restored = True
-    match st.session_state.keeper.get("kept"):
-        case {"text": str(text), **rest} if len(text) <= limits.PROBLEM_BYTES:
-            own = workspace()
-            if own.is_edited or own.scores:
-                return
-            if kept := _cloakroom.collect(str(rest.get("ticket"))):
-                st.session_state.workspace = kept
-            elif rest.get("edited", True):
-                own.change(text=text)
-            state.retry_link([_TABLE_LOST] if rest.get("table") and not kept else [])
+def leave_absent_problem() -> None:
+    """A link may point to a problem that this tab never had."""
+    if state.case() == OWN_CASE and is_known() and not opened():
+        visit = state.visit()
+        notes = [*visit.notes, _NOT_HERE]
+        own = (name for name in visit.choices if name.startswith(PARAMETER_PREFIX))
+        visit.choose(dict.fromkeys(("case", *own)))
+        visit.notes = notes
+        address.write()
+
+
+def _tab(name: str, **data: Any) -> None:
+    key = state.reporting(name, _restore).key
+    component = v2.component("cppcore_keeper", js=_SCRIPT)
+    component(key=key, data=data, height=0, on_report_change=state.listen)
 
 
 def keep_problem() -> None:
-    """Takes no room on the page."""
-    own: Workspace | None = st.session_state.get("workspace")
-    if not (own or state.awaits_own_problem()):
-        return
-    ticket = st.session_state.setdefault("ticket", secrets.token_hex(16))
-    if own:
-        _cloakroom.leave(ticket, own)
-    work = own.work if own and own.is_edited else None
-    data = {
-        "ticket": ticket,
-        "restored": "restored" in st.session_state,
-        "text": own.work.text if own else None,
-        "edited": work is not None,
-        "table": bool(work and (work.data is not None or work.files or work.carried)),
-    }
-    v2.component("cppcore_keeper", js=_SCRIPT)(
-        key="keeper", data=data, height=0, on_kept_change=_restore
-    )
+    """Give the tab the visitor's work, or ask it for that. Takes no room on the page."""
+    if not is_known():
+        _tab("tab.asked")
+    elif own := opened():
+        ticket = st.session_state.setdefault("ticket", secrets.token_hex(16))
+        store.put(ticket, own)
+        work = own.work
+        is_served = cases.is_serving() and work.data is cases.table(cases.SERVED_CASE)
+        has_tables = work.files or (not is_served and (work.data is not None or work.carried))
+        keep = {
+            "ticket": ticket,
+            "text": work.text,
+            "edited": own.is_edited,
+            "served": is_served,
+            "table": own.is_edited and bool(has_tables),
+            "undo": [
+                (each.work.text, state.as_link(each.choices))
+                for each in own.replaced
+                if len(each.work.text) <= _MOST_UNDO_CHARACTERS
+            ],
+        }
+        _tab("tab.kept", keep=keep)
+
+
+def await_problem() -> None:
+    """In place of a page that needs the visitor's problem before the tab has answered."""
+    st.info("Restoring your problem…", icon=":material/history:")
+    _tab("tab.awaited", awaited=True)
+    st.button("Go on without it", type="tertiary", on_click=_restore, args=(None,))

@@ -1,33 +1,80 @@
-"""One visitor's choices. They last across pages, and the address bar always holds them.
+"""The one owner of what a visitor has chosen.
 
-Streamlit's own binding to the URL is not used: it drops a bad value without a word, and writes a
-menu's labels into links, which then could never be reworded.
+With every message, a timer's too, the browser repeats the value of each control as it last saw
+it. That may be out of date, so a value that differs from the one in force is no sign of a choice.
+Hence nothing ever sets a control's value. Only the visitor can then change it, and a control that
+should show something else is replaced by a new one.
 """
 
-from collections.abc import Mapping
+import secrets
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
 import streamlit as st
 
-from cppcore.errors import InputError
 from cppcore.ui.session import cases
-from cppcore.ui.session.options import OWN_CASE, PARAMETER_PREFIX, from_link
-from cppcore.wording import shorten
+from cppcore.ui.session.options import PARAMETER_PREFIX
+
+_MOST_REPLACED = 60
 
 
-def chosen() -> dict[str, Any]:
+@dataclass(eq=False)
+class Control:
+    key: str
+    heard: Any  # its first value, or the last one that it reported
+    among: Any
+    record: Callable[[Any], None]
+
+
+@dataclass(eq=False)
+class Visit:
+    choices: dict[str, Any] = field(default_factory=dict)
+    revision: int = 0  # counts what the visitor has changed
+    notes: list[str] = field(default_factory=list)  # on what a link or a reload could not bring
+    controls: dict[str, Control] = field(default_factory=dict)
+    drawn: set[str] = field(default_factory=set)
+    # These stay on the screen until a redraw arrives, and a click on one still counts.
+    replaced: deque[Control] = field(default_factory=lambda: deque(maxlen=_MOST_REPLACED))
+
+    def choose(self, changes: Mapping[str, Any], afresh: bool = False) -> None:
+        kept = {} if afresh else self.choices
+        if "case" in changes and changes["case"] != kept.get("case", cases.first()):
+            kept = {k: v for k, v in kept.items() if not k.startswith(PARAMETER_PREFIX)}
+        self.choices = {k: v for k, v in {**kept, **changes}.items() if v is not None}
+        self.revision, self.notes = self.revision + 1, []
+
+    def control(self, name: str, value: Any, among: Any, record: Callable[[Any], None]) -> Control:
+        self.drawn.add(name)
+        control = self.controls.get(name)
+        if control and (control.heard != value or control.among != among):
+            self.replace(name)
+        if name not in self.controls:
+            # Random, as a browser also repeats its controls to a server that has restarted.
+            self.controls[name] = Control(f"{name}@{secrets.token_hex(4)}", value, among, record)
+        self.controls[name].record = record
+        return self.controls[name]
+
+    def replace(self, *names: str) -> None:
+        self.replaced.extend(self.controls.pop(name) for name in names if name in self.controls)
+
+
+def visit() -> Visit:
+    if "visit" not in st.session_state:
+        st.session_state.visit = Visit()
+    found: Visit = st.session_state.visit
+    return found
+
+
+def chosen() -> Mapping[str, Any]:
     """What the visitor set; all else follows the case study."""
-    choices: dict[str, Any] = st.session_state.setdefault("chosen", {})
-    return choices
+    return visit().choices
 
 
 def case() -> str:
     return str(chosen().get("case", cases.first()))
-
-
-def revision() -> int:
-    """How many times the visitor has changed their choices."""
-    return int(st.session_state.get("revision", 0))
 
 
 def parameters() -> dict[str, float]:
@@ -37,18 +84,11 @@ def parameters() -> dict[str, float]:
 
 def choose(changes: Mapping[str, Any]) -> None:
     """Set choices; None returns one to the case study's value."""
-    current = chosen()
-    if changes.get("case", case()) != case():
-        current = {k: v for k, v in current.items() if not k.startswith(PARAMETER_PREFIX)}
-    st.session_state.chosen = {k: v for k, v in {**current, **changes}.items() if v is not None}
-    st.session_state.link_problems, st.session_state.followed_link = [], {}
-    st.session_state.revision = revision() + 1
-    _write_link()
+    visit().choose(changes)
 
 
 def replace_choices(choices: Mapping[str, Any]) -> None:
-    st.session_state.chosen = {}
-    choose(choices)
+    visit().choose(choices, afresh=True)
 
 
 def reset() -> None:
@@ -60,57 +100,46 @@ def as_link(choices: Mapping[str, Any]) -> dict[str, str]:
     return {name: str(value) for name, value in choices.items()}
 
 
-def follow_link() -> list[str]:
-    """Take up a link that we did not write, and say which parts of it could not be used."""
-    link = st.query_params.to_dict()
-    if link and link != st.session_state.get("written_link"):
-        st.session_state.chosen, st.session_state.link_problems = _read(link)
-        st.session_state.followed_link = link
-    _write_link()
-    problems: list[str] = st.session_state.get("link_problems", [])
-    return problems
+def bound(
+    name: str, value: Any, record: Callable[[Any], None], among: Any = None
+) -> dict[str, Any]:
+    """The keywords of a widget that shows `value`, and calls `record` with the visitor's changes.
+
+    The widget must take `value` as its default. A menu reports the label that was picked, so one
+    whose labels can change gives them as `among`.
+    """
+    return {"key": visit().control(name, _as_seen(value), among, record).key, "on_change": listen}
 
 
-def awaits_own_problem() -> bool:
-    return bool(st.session_state.get("followed_link", {}).get("case") == OWN_CASE)
+def reporting(name: str, record: Callable[[Any], None]) -> Control:
+    """For a component that sets the state `report`, and takes `on_report_change=listen`."""
+    own = visit()
+    heard = own.controls[name].heard if name in own.controls else None
+    return own.control(name, heard, None, record)
 
 
-def retry_link(notes: list[str]) -> None:
-    """The visitor's problem is back, so a link that points to it can now be followed."""
-    problems = st.session_state.get("link_problems", [])
-    if awaits_own_problem():
-        st.session_state.chosen, problems = _read(st.session_state.followed_link)
-    st.session_state.link_problems = [*problems, *notes]
-    _write_link()
+def _as_seen(value: Any) -> Any:
+    if isinstance(value, dict):
+        return value.get("report")
+    # A stepper adds in floats; δ must stay the decimal that the visitor sees.
+    return float(f"{value:.12g}") if isinstance(value, float) else value
 
 
-def _write_link() -> None:
-    st.session_state.written_link = link = as_link(chosen())
-    if st.query_params.to_dict() != link:
-        st.query_params.from_dict(link)
+def listen() -> None:
+    """Record each change once. One whose run was cut short is recorded by the next."""
+    own = visit()
+    for control in (*own.replaced, *own.controls.values()):
+        if control.key not in st.session_state:
+            continue
+        if (value := _as_seen(st.session_state[control.key])) != control.heard:
+            control.record(value)
+            control.heard, own.revision = value, own.revision + 1
 
 
-def _read(link: dict[str, str]) -> tuple[dict[str, Any], list[str]]:
-    choices: dict[str, Any] = {}
-    problems = []
-    for name, text in sorted(link.items(), key=lambda item: item[0] != "case"):
-        try:
-            value: Any = _case(text) if name == "case" else from_link(name, text)
-            linked = choices.get("case", cases.first())
-            if name.startswith(PARAMETER_PREFIX) and linked != OWN_CASE:
-                cases.problem(linked, **{name.removeprefix(PARAMETER_PREFIX): value})
-            choices[name] = value
-        except InputError as error:
-            problems.append(
-                f"The link's {shorten(name, 30)}={shorten(text, 30)} was left out. {error}"
-            )
-    return choices, problems[:5]
-
-
-def _case(name: str) -> str:
-    if name == OWN_CASE and "workspace" not in st.session_state:
-        raise InputError(
-            "It points to a problem that stayed in its author's browser tab. "
-            "Open the problem file or a saved study on the page 'Your problem'."
-        )
-    return name if name == OWN_CASE else cases.checked(name)
+@contextmanager
+def drawing() -> Iterator[None]:
+    """Around a whole page. The browser forgets a control that a page leaves out."""
+    own = visit()
+    own.drawn = drawn = set[str]()
+    yield
+    own.replace(*(name for name in list(own.controls) if name not in drawn))

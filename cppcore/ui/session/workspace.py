@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -26,7 +27,7 @@ from cppcore.ui.session.templates import Draft
 from cppcore.wording import shorten
 
 TEMPLATE = (ASSETS / "templates" / "small.toml").read_text(encoding="utf-8")
-_UNDOS = 5
+UNDOS = 5
 
 
 @dataclass(eq=False)
@@ -68,7 +69,7 @@ class Carried(NamedTuple):
 
 
 class Work(NamedTuple):
-    """All that Undo brings back."""
+    """A problem's text and its tables."""
 
     text: str = TEMPLATE
     data: Upload | Table | None = None
@@ -104,6 +105,13 @@ class Work(NamedTuple):
         return {name: self.carried[name].values for name in given} | found
 
 
+class Replaced(NamedTuple):
+    """All that Undo brings back."""
+
+    work: Work
+    choices: Mapping[str, Any]
+
+
 def first_work() -> Work:
     served = cases.SERVED_CASE
     return Work.of(cases.problem(served), cases.table(served)) if cases.is_serving() else Work()
@@ -115,37 +123,40 @@ class Workspace:
     is_edited: bool = False
     scores: Scores | None = None
     reopened: SavedStudy | None = None
-    replaced: tuple[Work, ...] = ()
+    replaced: tuple[Replaced, ...] = ()
     _source: tuple[Any, Source] | None = None
 
     def change(self, **parts: Any) -> None:
         self.work, self.is_edited = self.work._replace(**parts), True
 
     def replace(self, work: Work) -> None:
-        """Start from something else, keeping what was here for Undo."""
-        self.replaced = (*self.replaced, self.work)[-_UNDOS:]
+        """Start from something else. Undo keeps what was here, and the choices as they are now."""
+        self.replaced = (*self.replaced, Replaced(self.work, state.chosen()))[-UNDOS:]
         self.work, self.is_edited = work, True
 
     def undo(self) -> None:
         if self.replaced:
-            self.work, self.replaced = self.replaced[-1], self.replaced[:-1]
+            state.replace_choices(self.replaced[-1].choices)
+            self.work, self.replaced = self.replaced[-1].work, self.replaced[:-1]
 
     def copy(self) -> "Workspace":
         """For another visit, whose changes must not reach this one."""
-        files = {name: copy.copy(upload) for name, upload in self.work.files.items()}
-        data = self.work.data
-        work = self.work._replace(
-            data=copy.copy(data) if isinstance(data, Upload) else data, files=files
-        )
+        copy_of = functools.cache(copy.copy)  # works that share an upload go on sharing it
+
+        def copied(work: Work) -> Work:
+            data = copy_of(work.data) if isinstance(work.data, Upload) else work.data
+            return work._replace(data=data, files={k: copy_of(v) for k, v in work.files.items()})
+
         scores = self.scores and dataclasses.replace(
-            self.scores, upload=copy.copy(self.scores.upload)
+            self.scores, upload=copy_of(self.scores.upload)
         )
-        return dataclasses.replace(self, work=work, scores=scores, replaced=())
+        replaced = tuple(each._replace(work=copied(each.work)) for each in self.replaced)
+        return dataclasses.replace(self, work=copied(self.work), scores=scores, replaced=replaced)
 
     @property
     def size(self) -> int:
         """About how many bytes its files have."""
-        works = (self.work, *self.replaced)
+        works = (self.work, *(each.work for each in self.replaced))
         parts = {part for work in works for part in (work.data, *work.files.values())}
         parts.add(self.scores.upload if self.scores else None)
         return (
@@ -186,10 +197,26 @@ class Workspace:
         return self._source[1]
 
 
+class NotKnownYet(Exception):
+    """The browser tab may hold a problem from before a reload, and has not answered yet."""
+
+
+def is_known() -> bool:
+    """Whether the tab has told of its problem, or that it has none."""
+    return "workspace" in st.session_state
+
+
+def opened() -> Workspace | None:
+    own: Workspace | None = st.session_state.get("workspace")
+    return own
+
+
 def workspace() -> Workspace:
-    if "workspace" not in st.session_state:
-        st.session_state.workspace = Workspace()
-    own: Workspace = st.session_state.workspace
+    """The only way to the visitor's problem, so that no page can show another in its place."""
+    if not is_known():
+        raise NotKnownYet
+    if (own := opened()) is None:
+        own = st.session_state.workspace = Workspace()
     return own
 
 

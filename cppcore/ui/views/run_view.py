@@ -137,7 +137,7 @@ def _controls(pair: Pair, run: int) -> bool:
                 default=second,
                 required=True,
                 label_visibility="collapsed",
-                **widgets.bound_to("second", second),
+                **widgets.bound_to("second", second, [each.guarantee for each in pair.variants]),
             )
     return playing
 

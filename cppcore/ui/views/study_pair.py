@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import streamlit as st
-
 from cppcore.errors import InputError
 from cppcore.samples import checks
 from cppcore.settings import Settings
@@ -17,6 +15,7 @@ from cppcore.ui.controls.live import Job
 from cppcore.ui.controls.shell import View
 from cppcore.ui.session import state
 from cppcore.ui.session.options import OPTIONS, OWN_CASE
+from cppcore.ui.session.workspace import opened
 from cppcore.workers import Progress
 
 Trials = Mapping[int, tuple[Trial, ...]]
@@ -50,7 +49,7 @@ class Pair(NamedTuple):
 
 
 def _saved() -> SavedStudy | None:
-    return st.session_state.workspace.reopened if "workspace" in st.session_state else None
+    return own.reopened if (own := opened()) else None
 
 
 def _second(view: View) -> tuple[Settings | None, str]:

@@ -75,10 +75,13 @@ class Assembly:
         upper: ArrayLike = math.inf,
         integer: ArrayLike = False,
         adapts_to: Sequence[str] = (),
+        causal: bool = False,
     ) -> Node:
         """The bounds and `integer` broadcast to the shape. `adapts_to` names random entries."""
         if adapts_to:
-            return self._adaptive(name, shape, lower, upper, integer, adapts_to)
+            return self._adaptive(name, shape, lower, upper, integer, adapts_to, causal)
+        if causal:
+            raise InputError('causal needs the random entry to follow, as in adapts_to = "demand".')
         offset = self._block(Block(name, shape, self._dimension), lower, upper, integer)
         return self.build.leaf("variable", shape, offset)
 
@@ -99,6 +102,7 @@ class Assembly:
         upper: ArrayLike,
         integer: ArrayLike,
         adapts_to: Sequence[str],
+        causal: bool,
     ) -> Node:
         if np.any(integer):
             raise InputError(
@@ -124,8 +128,12 @@ class Assembly:
             slope_of=name,
             adapts_to=tuple(block.name for block in blocks),
         )
-        offset = self._block(slopes, -math.inf, math.inf, False)
+        sees = recourse.past_steps(shape, blocks) if causal else np.True_
+        reach = np.where(sees, math.inf, 0.0)
+        offset = self._block(slopes, 0.0 - reach, reach, False)
         slope = build.leaf("variable", (base.size, seen.size) if shape else seen.shape, offset)
+        if causal:  # so that the solver never writes out the slopes that are 0
+            slope = build.binary("mul", slope, build.constant(sees.reshape(slope.shape)))
         change = build.take(build.matmul(slope, seen), np.arange(base.size).reshape(shape))
         rule = build.binary("add", base, change)
         low, high, _ = _domain(shape, lower, upper, False)

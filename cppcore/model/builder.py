@@ -11,6 +11,7 @@ from cppcore import limits
 from cppcore.errors import InputError
 from cppcore.model.evaluate import apply
 from cppcore.model.expression import Node, Shape, node
+from cppcore.model.operations.where import COMPARISONS
 
 
 def describe(shape: Shape) -> str:
@@ -76,6 +77,21 @@ class Builder:
             raise InputError("This divides by zero. Change the divisor.")
         self.reserve(shape)
         return self._operation(op, (self._spread(left, shape), self._spread(right, shape)), shape)
+
+    def where(self, sign: str, gap: Node, a: Node, b: Node) -> Node:
+        """`a` where the gap compares so with 0, and `b` elsewhere."""
+        if gap.has_decision or gap.has_expectation:
+            raise InputError(
+                "The condition of where may hold random entries and constants, but no variable "
+                "and no expect(…). To choose by a decision, use maximum, minimum or a binary "
+                "variable."
+            )
+        shape = self.binary("add", gap, self.binary("add", a, b)).shape
+        gap, a, b = (self._spread(each, shape) for each in (gap, a, b))
+        if not gap.is_constant:
+            return self._operation("where", (gap, a, b), shape, sign)
+        is_first = COMPARISONS[sign](gap.data, 0)
+        return self.take(self.join([a, b]), self._positions(a) + a.size * ~is_first)
 
     def power(self, base: Node, exponent: Node) -> Node:
         if exponent.op != "constant":

@@ -11,18 +11,10 @@ from numpy.typing import NDArray
 
 from cppcore.model.evaluate import Evaluator
 from cppcore.model.expression import Array, Node
+from cppcore.model.operations.where import COMPARISONS
 
 Mask: TypeAlias = NDArray[np.bool_]
 Labels: TypeAlias = Mapping[str, NDArray[Any]]
-
-_COMPARE = {
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
-    "==": np.equal,
-    "!=": np.not_equal,
-}
 
 
 @dataclass(frozen=True)
@@ -59,7 +51,7 @@ class Condition:
         """One row of truth values for each sample."""
         if self.gap:
             gaps = self._gap(None, values)
-            return _COMPARE[self.kind](gaps.reshape(len(gaps), math.prod(self.gap.shape)), 0)
+            return COMPARISONS[self.kind](gaps.reshape(len(gaps), math.prod(self.gap.shape)), 0)
         if self.kind == "in":
             return np.isin(labels[self.column], self.texts)[:, np.newaxis]
         parts = [part.entries(values, labels) for part in self.parts]

@@ -1,20 +1,35 @@
 """Variables that adapt to the randomness: their bounds, and equalities for every outcome."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cppcore.errors import InputError
 from cppcore.model.affine import coefficients
 from cppcore.model.builder import Builder
 from cppcore.model.comparison import Comparison
 from cppcore.model.evaluate import Evaluator
-from cppcore.model.expression import Array, Node
+from cppcore.model.expression import Array, Node, Shape
 from cppcore.model.problem import RandomBlock
 
 # What is left of constants that cancel, as in 0.1 + 0.2 - 0.3.
 _ROUNDING = 1e-13
 _MOST_SPELT = 6
+
+
+def past_steps(shape: Shape, seen: Sequence[RandomBlock]) -> NDArray[np.bool_]:
+    """For each entry of a variable, which random numbers belong to earlier steps than its own."""
+    if not shape:
+        raise InputError("A causal variable has one entry or row for each step. Give it a size.")
+    for block in seen:
+        if not block.shape:
+            raise InputError(
+                f"causal needs one entry or row of '{block.name}' for each step, but it is one "
+                "number. Give it a size, or remove causal."
+            )
+    steps = np.concatenate([np.indices(block.shape)[0].ravel() for block in seen])
+    return np.asarray(steps < np.indices(shape)[0][..., np.newaxis])
 
 
 def bound_rows(

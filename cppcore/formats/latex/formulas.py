@@ -10,7 +10,11 @@ _GREEK = {
     *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "kappa", "lambda"),
     *("mu", "nu", "xi", "pi", "rho", "sigma", "tau", "phi", "chi", "psi", "omega"),
 }
-_COMPARISONS = {ast.LtE: r"\le", ast.GtE: r"\ge", ast.Eq: "="}
+_COMPARISONS = {
+    **{ast.LtE: r"\le", ast.GtE: r"\ge", ast.Eq: "="},
+    **{ast.Lt: "<", ast.Gt: ">", ast.NotEq: r"\ne"},
+}
+_CONNECTIVES = {ast.And: "and", ast.BitAnd: "and", ast.Or: "or", ast.BitOr: "or"}
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _LONGEST_FORMULA = 400
 
@@ -39,6 +43,12 @@ def _typeset(tree: ast.expr) -> tuple[str, int]:
         case ast.Constant(value=int() | float() as value):
             digits, _, power = f"{value:.12g}".partition("e")
             return (rf"{digits} \cdot 10^{{{int(power)}}}", _PRODUCT) if power else (digits, _ATOM)
+        case ast.UnaryOp(op=ast.Not() | ast.Invert()):
+            return rf"\text{{not }}{tex(tree.operand, _ATOM)}", _SUM
+        case ast.BoolOp() | ast.BinOp(op=ast.BitAnd() | ast.BitOr()):
+            sides = tree.values if isinstance(tree, ast.BoolOp) else [tree.left, tree.right]
+            word = rf"\text{{ {_CONNECTIVES[type(tree.op)]} }}"
+            return word.join(tex(side, _ATOM) for side in sides), _SUM
         case ast.UnaryOp():
             return ("-" if isinstance(tree.op, ast.USub) else "") + tex(
                 tree.operand, _PRODUCT

@@ -11,6 +11,11 @@ from cppcore.model.expression import Array, Node, Shape
 
 
 def whole_number(value: Node) -> int:
+    if (value.has_random or value.has_known) and not value.has_decision:
+        raise InputError(
+            "A constant whole number is needed here. For a length or an index that varies, use "
+            "where: with n entries, sum(d[:k]) is sum(where(arange(n) < k, d, 0))."
+        )
     if value.op != "constant" or value.shape or value.data % 1 or abs(value.data) > 1e15:
         raise InputError("A constant whole number is needed here.")
     return int(value.data)

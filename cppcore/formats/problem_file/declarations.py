@@ -97,7 +97,7 @@ def _is_known(formula: Node) -> bool:
 
 def variable(name: str, entry: Any, parser: Parser, model: Assembly) -> Node:
     entry = as_table(entry, "{ size = 2, lower = 0 }, or {} for a free number")
-    check_keys(entry, ["size", "lower", "upper", "integer", "binary", "adapts_to"])
+    check_keys(entry, ["size", "lower", "upper", "integer", "binary", "adapts_to", "causal"])
     shape = _shape(entry["size"], parser) if "size" in entry else ()
     # A bound that differs between rows is a constraint.
     texts = {key: entry[key] for key in ("lower", "upper") if isinstance(entry.get(key), str)}
@@ -108,7 +108,8 @@ def variable(name: str, entry: Any, parser: Parser, model: Assembly) -> Node:
     integer = _flags(entry.get("integer", False))
     if as_flag(entry.get("binary", False)):
         lower, upper, integer = np.maximum(lower, 0), np.minimum(upper, 1), True
-    made = model.variable(name, shape, lower, upper, integer, as_texts(entry.get("adapts_to", [])))
+    seen, causal = as_texts(entry.get("adapts_to", [])), as_flag(entry.get("causal", False))
+    made = model.variable(name, shape, lower, upper, integer, seen, causal)
     for key, bound in moving.items():
         model.constrain(Comparison(made, ">=" if key == "lower" else "<=", bound, name, texts[key]))
     return made

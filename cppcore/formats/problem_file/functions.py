@@ -37,6 +37,10 @@ def _norm(build: Builder, x: Node, ord: Node | float = 0, axis: Node | None = No
     return build.reduce("sum" if order == 1 else "max", build.unary("abs", x), optional_axis(axis))
 
 
+def _where(build: Builder, condition: tuple[str, Node], a: Node, b: Node) -> Node:
+    return build.where(*condition, a, b)
+
+
 _CALLS: dict[str, tuple[Callable[..., Node], str]] = {
     "unary": (_entrywise, "x"),
     "binary": (_pairwise, "a, b"),
@@ -50,6 +54,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], str]] = {
     },
     "norm": (_norm, "x, ord=…, axis=…"),
     "expect": (Builder.expect, "x"),
+    "where": (_where, "condition, a, b"),
     "mean": (arrays.mean, "x, axis=…"),
     "prod": (arrays.prod, "x, axis=…"),
     "cumsum": (arrays.cumsum, "x, axis=…"),

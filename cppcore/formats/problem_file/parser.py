@@ -10,6 +10,7 @@ import numpy as np
 
 from cppcore.errors import InputError
 from cppcore.formats.problem_file import hints
+from cppcore.formats.problem_file.choices import read_test
 from cppcore.formats.problem_file.functions import FUNCTIONS, whole_number
 from cppcore.formats.problem_file.syntax import (
     RESERVED,
@@ -142,7 +143,9 @@ class Parser:
             case ast.Tuple():
                 raise InputError("A decimal takes a point, and a list takes square brackets.")
             case ast.Compare():
-                raise InputError("A comparison belongs in subject_to, chance or [groups].")
+                raise InputError(
+                    "A comparison belongs in subject_to, chance or [groups], or first in where(…)."
+                )
         raise InputError(
             "This is not allowed. Formulas use numbers, names, lists, + - * / ** @, indexing, .T "
             f"and the functions {', '.join(FUNCTIONS)}."
@@ -203,7 +206,9 @@ class Parser:
             )
         function, usage = FUNCTIONS[name]
 
-        def argument(part: ast.expr, place: int | str) -> Node | float | list[Node]:
+        def argument(part: ast.expr, place: int | str) -> Any:
+            if name == "where" and place in (0, "condition"):
+                return read_test(part, self.build, self._visit)
             if name == "norm" and place in (1, "ord") and getattr(part, "id", "") == "inf":
                 return math.inf
             if isinstance(part, ast.List | ast.Tuple) and (name, place) == ("concatenate", 0):

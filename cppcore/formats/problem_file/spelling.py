@@ -106,6 +106,9 @@ class Speller:
             return _Text(f"-{self._of(node.args[0]).within(_POWER)}", _SIGNED)
         if node.op == "pow":
             return _Text(f"{self._of(node.args[0]).within(_ATOM)}**{_number(node.data)}", _POWER)
+        if node.op == "where":
+            test = f" {node.data} ".join(self.sides(node.args[0]))
+            return _Text(f"where({test}, {', '.join(map(self.formula, node.args[1:]))})")
         if len(node.args) == 1:
             is_partial = node.shape and node.shape != node.args[0].shape
             return _Text(f"{node.op}({self.formula(node.args[0])}{', axis=1' * bool(is_partial)})")

@@ -1,5 +1,6 @@
 """Products and quotients."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,8 @@ PRODUCT = Nonlinear(
     cvxpy=None,
     scip=lambda _, a, b: [a * b],
 )
+# A product that is 0 where its first factor is, even if the second is undefined.
+GATE = replace(PRODUCT, name="gate", value=lambda a, b: np.where(a == 0, 0.0, a * b))
 MUL = Operation(
     name="mul",
     layout="binary",

@@ -14,7 +14,7 @@ from cppcore.model.operations.linear import IDENTITY
 from cppcore.model.operations.maximum import MAX
 from cppcore.model.operations.norm import NORM, SQUARES
 from cppcore.model.operations.power import power
-from cppcore.model.operations.product import PRODUCT
+from cppcore.model.operations.product import GATE, PRODUCT
 from cppcore.solver.clock import Clock
 from cppcore.solver.lowering.quadratic import quadratic_form
 from cppcore.solver.lowering.sums import FEATURE, Sum, Sums, has_decision, is_number
@@ -183,14 +183,57 @@ class Algebra(Sums):
             left = self.apply(IDENTITY, [left])
         if len(right) > _LONGEST_FACTOR and len(self.derived) > _MOST_FEATURES:
             right = self.apply(IDENTITY, [right])
-        coefficients: dict[int, Sum] = {}
-        for key, value in right.items():
-            coefficients.setdefault(key % FEATURE, {})[key - key % FEATURE] = value
         return {
             key + column: value
-            for column, coefficient in coefficients.items()
+            for column, coefficient in _by_column(right).items()
             for key, value in self.written_out(self.multiply(left, coefficient)).items()
         }
+
+    def choose(self, first: Sum, second: Sum, a: Sum, b: Sum) -> Sum:
+        """`a` on the samples where the feature `first` is 1, and `b` where `second` is."""
+        if is_number(first):
+            return a if first else b
+        a, b = self.written_out(a), self.written_out(b)
+        common = {key: weight for key, weight in a.items() if b.get(key) == weight}
+        under = self._atoms_under(a), self._atoms_under(b)
+        parts = [(1.0, common)]
+        for switch, opposite, branch, own in (
+            (first, second, a, under[0] - under[1]),
+            (second, first, b, under[1] - under[0]),
+        ):
+            # A branch may be undefined on the samples that do not choose it. There, its atoms
+            # get the argument 1, so that their domains ask nothing of the decision.
+            safe: dict[int, int] = {}
+            for column in sorted(own):
+                operation, args = self.atoms[column - self.first_atom]
+                keys = [key for arg in args for key in arg]
+                is_exposed = (
+                    k // FEATURE >= self.first_derived or k % FEATURE in safe for k in keys
+                )
+                if operation.domain != "all" or any(is_exposed):
+                    gated = [self._gated(switch, arg, safe) | opposite for arg in args]
+                    [safe[column]] = self.apply(operation, gated)
+            rest = {key: weight for key, weight in branch.items() if key not in common}
+            parts.append((1.0, self._gated(switch, rest, safe)))
+        return self.add(parts)
+
+    def _gated(self, switch: Sum, value: Sum, replaced: dict[int, int]) -> Sum:
+        gated: Sum = {}
+        for column, factor in _by_column(value).items():
+            is_fixed = is_number(factor)
+            [feature] = switch if is_fixed else self.apply(GATE, [switch, factor])
+            gated[feature + replaced.get(column, column)] = factor[0] if is_fixed else 1.0
+        return gated
+
+    def _atoms_under(self, value: Sum) -> set[int]:
+        found: set[int] = set()
+        pending = [value]
+        while pending and self.atoms:
+            for column in {key % FEATURE for key in pending.pop()} - found:
+                if atom := self.atom_of(column):
+                    found.add(column)
+                    pending.extend(atom.args)
+        return found
 
     def matmul(self, left: Node, right: Node) -> list[Sum]:
         if len(left.shape) == len(right.shape) == 1 and left.has_decision:
@@ -222,6 +265,14 @@ class Algebra(Sums):
     def _weigh(self, weights: Array, entries: Sequence[Sum]) -> Sum:
         used = weights.nonzero()[0].tolist()
         return self.add(zip(weights[used].tolist(), [entries[at] for at in used], strict=True))
+
+
+def _by_column(value: Sum) -> dict[int, Sum]:
+    """Each column's coefficient, as a sum of features."""
+    coefficients: dict[int, Sum] = {}
+    for key, weight in value.items():
+        coefficients.setdefault(key % FEATURE, {})[key - key % FEATURE] = weight
+    return coefficients
 
 
 def _ratio(left: Sum, right: Sum) -> float | None:

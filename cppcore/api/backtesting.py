@@ -17,6 +17,8 @@ def backtest(
     data: Any = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    missing: str | None = None,
+    missing_value: Any = None,
     workers: int = 0,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -54,6 +56,7 @@ def backtest(
         Rows in time order. A date column or index labels the windows, and puts the oldest first.
     decimal, sheet : str
         The decimal mark and the workbook's sheet, for a table that leaves them open.
+    {gaps}
     workers, scheduler : int, str
         As in `study`. The results are the same on any.
     progress : callable

@@ -18,6 +18,7 @@ from cppcore.samples.checks import check, complete, uses_scenarios
 from cppcore.samples.data import make_source
 from cppcore.samples.source import Source
 from cppcore.settings import SETTINGS, Settings, checked, without_effect
+from cppcore.tables.options import READING, Reading
 from cppcore.wording import listing, shorten, suggest
 from cppcore.workers import Engine
 
@@ -26,6 +27,11 @@ R = TypeVar("R")
 ProblemLike: TypeAlias = Problem | str | os.PathLike[str]
 
 _TYPES = {"whole": "int", "real": "float", "switch": "bool", "text": "str"}
+_GAPS = """missing : {'refuse', 'skip'}
+    What to do about a row with a gap in a used column. Skipped rows are counted, and the result
+    is then for complete rows. Default: refuse.
+missing_value : number, str or a list of them
+    What marks a gap, such as -99.99, besides empty cells, NaN and words such as NA."""
 
 
 def public_job(function: Callable[P, R]) -> Callable[P, R]:
@@ -46,7 +52,8 @@ def public_job(function: Callable[P, R]) -> Callable[P, R]:
         return result
 
     explained = "\n".join(_explained(name) for name in keywords if name in SETTINGS)
-    call.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("{settings}", explained)
+    text = inspect.cleandoc(function.__doc__ or "")
+    call.__doc__ = text.replace("{settings}", explained).replace("{gaps}", _GAPS)
     return call
 
 
@@ -76,7 +83,7 @@ def prepare(job: str, arguments: Mapping[str, Any], with_tests: bool) -> Prepare
     problem, given = as_problem(arguments["problem"]), given_settings(arguments)
     asked = Settings().replace(**{**problem.presets, **given})
     tables = [arguments.get(name) for name in ("data", "train", "calibration")]
-    reading = {name: arguments[name] for name in ("decimal", "sheet")}
+    reading = {name: arguments.get(name) for name in READING}
     data, train, calibration = tables
     source = make_source(
         problem,
@@ -91,7 +98,7 @@ def prepare(job: str, arguments: Mapping[str, Any], with_tests: bool) -> Prepare
     check(source, settings, with_tests)
     idle = without_effect(given, settings, job) + _idle_here(source, settings, given)
     if all(table is None for table in tables):
-        idle += [f"{name} has no effect without a table." for name in reading if reading[name]]
+        idle += [f"{name} has no effect without a table." for name in Reading.of(**reading).chosen]
     if calibration is not None and not settings.calibration_count:
         idle.append("calibration has no effect: the guarantee none gives no certificate.")
     if source.scenario_count and not (

@@ -11,10 +11,11 @@ from cppcore.api.calls import given_settings, public_job
 from cppcore.errors import InputError
 from cppcore.model.groups import Mask
 from cppcore.results import Certificate
-from cppcore.samples.data import as_numbers
+from cppcore.samples.scores import Scores, array_scores
 from cppcore.settings import Settings, without_effect
 from cppcore.solutions.certificate import make_certificate
 from cppcore.statements import Circumstances
+from cppcore.tables.options import Reading
 
 
 @public_job
@@ -22,6 +23,8 @@ def certify(
     scores: Any,
     *,
     groups: Sequence[Any] | None = None,
+    missing: str | None = None,
+    missing_value: Any = None,
     delta: float | None = None,
     beta: float | None = None,
     guarantee: str | None = None,
@@ -37,9 +40,11 @@ def certify(
     ----------
     scores : array
         f(x, Yᵢ) for each sample: by how much the constraint is exceeded, so at most 0 where it is
-        met. Keep them in their order, so that dependence can be noticed.
+        met. +∞ and True are failures. Keep the scores in their order, so that dependence can be
+        noticed.
     groups : sequence
         One label for each score, for the guarantee "mondrian".
+    {gaps}
     {settings}
 
     Returns
@@ -60,12 +65,9 @@ def certify(
     """
     given = given_settings(locals())
     settings = Settings(**given)
-    values = as_numbers(scores, "The scores")
-    if values.size != len(values):
-        raise InputError(
-            f"The scores have shape {values.shape}. Give one score for each sample; for a joint "
-            "constraint, the largest of its rows."
-        )
+    reading = Reading.of(missing=missing, missing_value=missing_value)
+    read = scores if isinstance(scores, Scores) else array_scores(scores, groups, reading)
+    values, groups = read.values, read.groups
     if not settings.promise.has_bound:
         raise InputError(
             f"The guarantee {settings.guarantee} needs a problem to solve. For one decision, leave "
@@ -76,23 +78,18 @@ def certify(
             "The Mondrian guarantee and groups go together: give both (--guarantee mondrian "
             "--group-column NAME), or neither."
         )
-    members = {} if groups is None else _members(groups, len(values))
+    members = {} if groups is None else _members(groups)
     # A table that is merely sorted by group is not dependent.
-    series = {f"score in {name}": values.ravel()[own] for name, own in members.items()}
-    dependence = tables.dependence_warnings(series or {"score": values.ravel()})
+    series = {f"score in {name}": values[own] for name, own in members.items()}
+    dependence = tables.dependence_warnings(series or {"score": values})
     facts = Circumstances("given", frozenset(["time_order"] if dependence else []))
-    made = make_certificate(
-        settings.promise.calibrate(values.ravel(), members, settings), settings, facts
-    )
-    warnings = (*dependence, *without_effect(given, settings, "certify"))
+    made = make_certificate(settings.promise.calibrate(values, members, settings), settings, facts)
+    warnings = (*read.notes, *dependence, *without_effect(given, settings, "certify"))
     return dataclasses.replace(made, warnings=warnings)
 
 
-def _members(groups: Sequence[Any], count: int) -> dict[str, Mask]:
-    given = np.asarray(groups, dtype=object)
-    if given.shape != (count,):
-        raise InputError(f"groups needs one label for each of the {count:,} scores.")
-    labels = np.array([str(label).strip() for label in given])
+def _members(groups: Sequence[str]) -> dict[str, Mask]:
+    labels = np.array(groups, str)
     folded = np.strings.lower(labels)
     _, firsts = np.unique(folded, return_index=True)
     if len(firsts) > limits.GROUPS:

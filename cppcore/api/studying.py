@@ -19,6 +19,8 @@ def study(
     data: Any = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    missing: str | None = None,
+    missing_value: Any = None,
     workers: int = 0,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -61,6 +63,7 @@ def study(
         One table of samples, split afresh for each experiment.
     decimal, sheet : str
         The decimal mark and the workbook's sheet, for a table that leaves them open.
+    {gaps}
     workers : int
         Processes that share the work; 0 keeps it in this one. The results are the same.
     scheduler : str

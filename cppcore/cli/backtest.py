@@ -7,6 +7,7 @@ from cppcore.cli.commands import given, worker_count
 from cppcore.cli.terminal import progress_bar, show
 from cppcore.errors import InputError
 from cppcore.formats.catalogue import load
+from cppcore.tables.options import READING
 
 
 def run(options: Namespace) -> int:
@@ -15,7 +16,7 @@ def run(options: Namespace) -> int:
             "A backtest rolls through one table. Join the two in time order, as --data."
         )
     problem = load(options.problem, **dict(options.set))
-    keywords = given(options, "data", "decimal", "sheet", "scheduler")
+    keywords = given(options, "data", *READING, "scheduler")
     with progress_bar() as advance:
         result = backtest(problem, workers=worker_count(options), progress=advance, **keywords)
     show(result, options.json, problem.name)

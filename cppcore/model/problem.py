@@ -18,6 +18,7 @@ from cppcore.model.evaluate import Evaluator
 from cppcore.model.expression import Array, Node, Shape, in_order
 from cppcore.model.groups import Group
 from cppcore.model.laws import Law
+from cppcore.tables.entries import Long
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class RandomBlock(Block):
     columns: tuple[str, ...]
     is_known: bool = False
     inputs: Inputs | None = None
+    long: Long | None = None  # `columns` are then those of the pivoted table
 
     @property
     def section(self) -> str:

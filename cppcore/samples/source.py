@@ -19,6 +19,7 @@ from cppcore.model.laws import Law
 from cppcore.model.listed import ListedLaw
 from cppcore.model.problem import Problem, RandomBlock
 from cppcore.tables.findings import Dates, Finding
+from cppcore.tables.options import Reading
 
 _NARROW = 100  # numbers in a sample
 
@@ -57,6 +58,8 @@ class Source:
     weights: Array | None = None  # each row's probability; they add up to 1
     weight_column: str | None = None
     dates: Dates | None = None
+    reading: Reading = field(default_factory=Reading)
+    skipped: int = 0  # samples that were left out for a gap
 
     def __post_init__(self) -> None:
         # A table replaces an entry's law, and with it the law's mean.
@@ -66,6 +69,15 @@ class Source:
     @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(finding.text for finding in self.broken)
+
+    @property
+    def series(self) -> dict[str, Array]:
+        """The numbers that were read, by column."""
+        return {
+            column: self.read[name][:, at]
+            for name, columns in self.columns.items()
+            for at, column in enumerate(columns)
+        }
 
     @property
     def table_rows(self) -> int:

@@ -51,7 +51,7 @@ def make_timeline(
     rows = source.rows or past + DRAWN_WINDOWS * settings.window
     _check(source, settings, past, rows)
     if source.rows:
-        return Timeline(_completed(_oldest_first(source), settings.seed), past, settings.window)
+        return Timeline(completed(oldest_first(source), settings.seed), past, settings.window)
     shifts = np.zeros(rows)
     if onset in ONSETS and source.problem.has_shift:
         start, whole = ONSETS[onset]
@@ -78,9 +78,10 @@ def _check(source: Source, settings: Settings, past: int, rows: int) -> None:
         raise InputError(f"A backtest of this problem may have {most:,} rows. {way_out}.")
 
 
-def _oldest_first(source: Source) -> Source:
-    if source.dates is None:
-        return source
+def oldest_first(source: Source) -> Source:
+    if source.dates is None or not np.ptp(source.dates.values):
+        note = "No dates were found, so the rows are taken as they stand, oldest first."
+        return dataclasses.replace(source, notes=(*source.notes, note))
     column, values = source.dates
     if (values[1:] >= values[:-1]).all():
         return source
@@ -94,7 +95,7 @@ def _oldest_first(source: Source) -> Source:
     return dataclasses.replace(source.take(order), notes=(*source.notes, note))
 
 
-def _completed(source: Source, seed: int) -> Source:
+def completed(source: Source, seed: int) -> Source:
     """With one draw for each row of any entry that the table does not hold."""
     drawn = {
         block.name: block.law.draw(_stream(seed, at), source.rows)

@@ -1,15 +1,19 @@
 """A table whose columns are judged only when they are used."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cppcore.errors import InputError
 from cppcore.tables.column import Column
+from cppcore.tables.findings import Dates
+from cppcore.tables.gaps import written_gaps
+from cppcore.tables.numerals import is_number
 from cppcore.tables.text import name_key
 from cppcore.tables.wording import listed, quoted
 
@@ -18,12 +22,25 @@ if TYPE_CHECKING:
 
 
 class Table:
-    """Named columns of equal length. `notes` says what was detected or skipped on reading."""
+    """Named columns of equal length. `notes` says what was detected or skipped on reading.
 
-    def __init__(self, name: str, columns: Sequence[Column], notes: Sequence[str] = ()) -> None:
+    `index` holds the levels of a frame's index: they are found by name, but are not in `columns`.
+    `spread` maps a column of a long table to the columns that it became.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        columns: Sequence[Column],
+        notes: Sequence[str] = (),
+        index: Sequence[Column] = (),
+        spread: Mapping[str, tuple[str, ...]] | None = None,
+    ) -> None:
         self.name = name
         self.notes = tuple(notes)
-        self._row_numbers = columns[0].context.row_numbers
+        self.context = columns[0].context
+        self._given, self._index = tuple(columns), tuple(index)
+        self._spread = {name_key(name): names for name, names in (spread or {}).items()}
         self._by_name: dict[str, Column] = {}
         self._by_key: dict[str, list[str]] = {}
         uses = Counter(column.name for column in columns)
@@ -37,37 +54,81 @@ class Table:
             for key in {name_key(column.name), name_key(unique)}:
                 self._by_key.setdefault(key, []).append(unique)
         self.columns = tuple(self._by_name)
+        for level in index:
+            if name_key(level.name) not in self._by_key:
+                self._by_name[level.name], self._by_key[name_key(level.name)] = level, [level.name]
 
     def __len__(self) -> int:
-        return len(self._row_numbers)
+        return len(self.context.row_numbers)
 
     def __repr__(self) -> str:
         return f"<Table {self.name!r}: {len(self)} rows of {self.columns}>"
 
     def has(self, column: str) -> bool:
-        return name_key(column) in self._by_key
+        return name_key(column) in self._by_key or name_key(column) in self._spread
 
-    def numbers(self, column: str) -> np.ndarray:
-        """The column as finite float64 values, or an InputError that names the first bad cell."""
-        return self._find(column).numbers()
+    def numbers(self, column: str, gaps: bool = False, infinite: bool = False) -> np.ndarray:
+        """The column as finite float64 values, or an InputError that names the first bad cell.
 
-    def labels(self, column: str) -> np.ndarray:
-        """The column as an object array of trimmed, non-empty strings."""
-        return self._find(column).labels()
+        With `gaps`, those are NaN. With `infinite`, a cell may be infinite.
+        """
+        return self.column(column).numbers(gaps, infinite)
 
-    def text(self, column: str, rows: int | None = None) -> np.ndarray:
-        """The column's first cells as they were written, empty ones included."""
-        found = self._find(column)
-        return replace(found, cells=found.cells[:rows]).text().to_numpy(zero_copy_only=False)
+    def labels(self, column: str, gaps: bool = False) -> np.ndarray:
+        """The column as an object array of trimmed strings. Only with `gaps` may one be empty."""
+        return self.column(column).labels(gaps)
+
+    def values(self, column: str) -> np.ndarray:
+        """With its gaps: as numbers if most of the column's first cells are, or else as labels."""
+        found = self.column(column)
+        first = found.text().filter(~written_gaps(found.text(), found.marks, True))[:100]
+        is_numeric = 2 * sum(map(is_number, first.to_pylist())) >= len(first)
+        return found.numbers(gaps=True) if is_numeric else found.labels(gaps=True)
+
+    def spread(self, column: str) -> tuple[str, ...]:
+        """The columns that hold this one: several if it varied within a long table's samples."""
+        return self._spread.get(name_key(column), (column,))
+
+    @cached_property
+    def dates(self) -> Dates | None:
+        from cppcore.tables.dates import find_dates
+
+        return find_dates(self.all_columns)
+
+    @property
+    def all_columns(self) -> list[Column]:
+        """The index first."""
+        return [*self._index, *(self._by_name[name] for name in self.columns)]
+
+    def take(self, rows: np.ndarray) -> "Table":
+        """The rows at these positions, or those of a mask. Messages keep their numbers."""
+        rows = np.arange(len(self))[rows]
+        context = self.context.take(rows)
+        taken = self._changed(lambda column: column.take(rows, context))
+        taken.dates = self.dates and self.dates._replace(values=self.dates.values[rows])
+        return taken
+
+    def marked(self, marks: tuple[str, ...]) -> "Table":
+        """With these numbers and words read as gaps."""
+        return self._changed(lambda column: replace(column, marks=marks)) if marks else self
+
+    def _changed(self, change: Callable[[Column], Column]) -> "Table":
+        columns, index = ([*map(change, each)] for each in (self._given, self._index))
+        return Table(self.name, columns, self.notes, index, self._spread)
 
     def preview(self, rows: int = 20) -> "pd.DataFrame":
         """The first rows under their numbers in the file: as numbers where a column has them."""
         import pandas as pd
 
-        shown = {name: _first_cells(column, rows) for name, column in self._by_name.items()}
-        return pd.DataFrame(shown, index=pd.Index(self._row_numbers[:rows], name="row"))
+        shown = {name: _first_cells(self._by_name[name], rows) for name in self.columns}
+        return pd.DataFrame(shown, index=pd.Index(self.context.row_numbers[:rows], name="row"))
 
-    def _find(self, name: str) -> Column:
+    def column(self, name: str) -> Column:
+        if name_key(name) in self._spread and name_key(name) not in self._by_key:
+            raise InputError(
+                f"In {self.name}, the column {quoted(name)} differs between the rows of one "
+                "sample. Read it with by as well, or use a column that has one value a sample."
+            )
         matches = [name] if name in self._by_name else self._by_key.get(name_key(name), [])
         if len(matches) == 1:
             return self._by_name[matches[0]]
@@ -87,6 +148,6 @@ class Table:
 
 def _first_cells(column: Column, rows: int) -> np.ndarray | list[str]:
     try:
-        return column.numbers()[:rows].copy()
+        return column.numbers(gaps=True)[:rows].copy()
     except InputError:
         return column.text()[:rows].to_pylist()

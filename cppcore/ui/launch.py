@@ -8,7 +8,8 @@ from streamlit.web import cli
 from cppcore.errors import InputError
 from cppcore.formats.catalogue import load
 from cppcore.paths import DASHBOARD
-from cppcore.samples.data import built_in_table, open_table, wanted_columns
+from cppcore.samples.columns import open_table, wanted_columns
+from cppcore.samples.data import built_in_table
 from cppcore.ui.session import cases
 
 

@@ -66,7 +66,7 @@ def test_a_dict_of_frames_keeps_its_dates():
 def test_entries_with_different_dates_are_refused():
     problem = cppcore.loads(LINE.replace("[problem]", 'Z = { column = "z" }\n[problem]'))
     with pytest.raises(InputError, match="different dates"):
-        cppcore.solve(problem, data={"Y": RETURNS.bond, "Z": RETURNS.fund[::-1]})
+        cppcore.solve(problem, data={"Y": RETURNS.bond[1:], "Z": RETURNS.fund[:-1]})
 
 
 @pytest.mark.parametrize("law", [RETURNS, RETURNS.to_numpy(), 0, []])

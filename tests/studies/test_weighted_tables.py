@@ -91,7 +91,7 @@ def test_unused_probabilities_get_a_note(name, values, is_noted):
         ({"data": TABLE.assign(probability=0)}, "all 0"),
         ({"data": TABLE[["demand"]]}, "no column 'probability'"),
         ({"data": DEMANDS}, "no column 'probability' of weights"),
-        ({"data": {"demand": DEMANDS, "probability": CHANCES[1:]}}, "one weight for each"),
+        ({"data": {"demand": DEMANDS, "probability": CHANCES[1:]}}, "same number of rows"),
         ({"train": TABLE, "calibration": TABLE}, "one table"),
         ({}, "one table"),
     ],

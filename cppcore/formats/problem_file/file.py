@@ -3,12 +3,12 @@
 import dataclasses
 import functools
 import gc
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from cppcore import limits
 from cppcore.errors import InputError
-from cppcore.formats.problem_file import constants, declarations
+from cppcore.formats.problem_file import constants, declarations, long_entries
 from cppcore.formats.problem_file.conditions import condition, text_names
 from cppcore.formats.problem_file.document import (
     Document,
@@ -56,15 +56,31 @@ def _read(document: Document, given: constants.Given, table_file: str | None) ->
     collecting = gc.isenabled()
     gc.disable()
     try:
+        if long_entries.open_axes(document):
+            return _with_open_sizes(document, given, table_file)
         return _Reader(document).problem(given, table_file)
     finally:
         if collecting:
             gc.enable()
 
 
+def _with_open_sizes(document: Document, given: constants.Given, table_file: str | None) -> Problem:
+    """With any sizes that fit. The problem is read again once a long table gives the true ones."""
+    errors = []
+    for sizes in _Reader(document).sizes_to_try(given):
+        try:
+            return _Reader(document, sizes).problem(given, table_file)
+        except InputError as error:
+            errors.append(str(error))
+    # An error that is the same for two sizes is not about size.
+    hint = " If this is about the length of an entry with by, give that entry its size."
+    raise InputError(next((e for e in errors if errors.count(e) > 1), errors[0] + hint))
+
+
 class _Reader:
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, sizes: dict[str, int] | None = None) -> None:
         self.document = document
+        self.sizes = sizes or {}
         self.parser = Parser()
         self.model = Assembly(self.parser.build)
         self.formulas: list[tuple[str, str, str]] = []
@@ -101,6 +117,11 @@ class _Reader:
             table_file=table_file,
         )
         return problem.read_from(Origin(document.text, parameters, arrays, tuple(self.formulas)))
+
+    def sizes_to_try(self, given: constants.Given) -> Iterator[dict[str, int]]:
+        self._parameters(dict(given.parameters))
+        self._constants(given.arrays())
+        return long_entries.sizes_to_try(self.document, self.parser, given.arrays())
 
     def _text(self, key: str) -> str:
         with self.document.at("", key):
@@ -154,8 +175,11 @@ class _Reader:
                         raise InputError("A group compares this with text, so it needs a column.")
                     text_columns[canonical(name)] = as_text(column)
                     continue
+                if long := long_entries.long_of(entry):
+                    entry = long_entries.widened(entry, long, self.parser, self.sizes)
                 leaf = declarations.random(name, entry, self.parser, self.model, section == "known")
                 self.parser.declare(name, leaf)
+                blocks[name] = dataclasses.replace(blocks[name], long=long)
         for name, entry in self.document.section("shift").items():
             with self.document.at("shift", name):
                 if name not in blocks:

@@ -98,6 +98,8 @@ def _random(block: RandomBlock) -> dict[str, Any]:
     if inputs := block.inputs:
         stated = {"given": [*inputs.given], "lags": inputs.lags, "forecast": [*inputs.forecast]}
         entry |= {key: value for key, value in stated.items() if value}
+    if long := block.long:
+        entry |= long._asdict() | {"columns": None, "entries": [*long.entries] or None}
     return entry
 
 

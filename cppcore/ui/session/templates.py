@@ -9,7 +9,6 @@ import numpy as np
 
 from cppcore.errors import InputError
 from cppcore.tables import Table
-from cppcore.tables.dates import find_dates
 from cppcore.tables.weights import unused_weights
 
 _MOST_K, _MOST_L = 1_000, 10_000
@@ -164,7 +163,7 @@ def numeric_columns(table: Table) -> dict[str, np.ndarray]:
 
 def likely_columns(table: Table) -> tuple[str, ...]:
     """Those that hold samples: numbers that are not dates, row numbers or probabilities."""
-    numeric, dates = numeric_columns(table), find_dates(table)
+    numeric, dates = numeric_columns(table), table.dates
     if not numeric:
         table.numbers(table.columns[-1])  # raises, naming its first cell that is no number
     likely = tuple(

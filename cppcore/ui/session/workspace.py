@@ -16,7 +16,8 @@ from cppcore.formats.problem_file.document import read_document
 from cppcore.model.expression import Array
 from cppcore.model.problem import Problem
 from cppcore.paths import ASSETS
-from cppcore.samples.data import make_source, wanted_columns
+from cppcore.samples.columns import wanted_columns
+from cppcore.samples.data import make_source
 from cppcore.samples.source import Source
 from cppcore.studies.saved import SavedStudy
 from cppcore.tables import Table, read_table

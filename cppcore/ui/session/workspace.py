@@ -217,7 +217,8 @@ def workspace() -> Workspace:
     if not is_known():
         raise NotKnownYet
     if (own := opened()) is None:
-        own = st.session_state.workspace = Workspace()
+        st.session_state.workspace = Workspace()
+        st.rerun()  # the tab gets its ticket before there is anything to lose
     return own
 
 

@@ -4,7 +4,7 @@ The names below and those of `cppcore.guarantees` are public. Every other module
 """
 
 from cppcore import guarantees
-from cppcore.api import backtest, certify, solve, study
+from cppcore.api import backtest, certify, load_solution, solve, study
 from cppcore.errors import InputError
 from cppcore.formats.catalogue import load, loads
 from cppcore.formats.cvxpy_import.reader import Chance, from_cvxpy
@@ -26,6 +26,7 @@ __all__ = [
     "from_cvxpy",
     "guarantees",
     "load",
+    "load_solution",
     "loads",
     "solve",
     "study",

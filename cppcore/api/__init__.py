@@ -2,7 +2,8 @@
 
 from cppcore.api.backtesting import backtest
 from cppcore.api.certifying import certify
+from cppcore.api.loading import load_solution
 from cppcore.api.solving import solve
 from cppcore.api.studying import study
 
-__all__ = ["backtest", "certify", "solve", "study"]
+__all__ = ["backtest", "certify", "load_solution", "solve", "study"]

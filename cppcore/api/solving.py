@@ -13,6 +13,7 @@ from cppcore.api.calls import ProblemLike, prepare, public_job, shared_engine
 from cppcore.model.problem import Problem
 from cppcore.results import Solution
 from cppcore.samples.experiment import Experiment
+from cppcore.solutions.kept import Kept
 from cppcore.solutions.single import solve_once
 from cppcore.workers import Memo
 from cppcore.workers.sharing import sharing
@@ -96,14 +97,15 @@ def solve(
     source, settings, warnings = prepare("solve", locals(), with_tests=False)
     with sharing(shared_engine(workers, scheduler)), _stopping_on_interrupt() as interrupted:
         first = Experiment(source, settings.seed, 0, Memo())
-        solution = solve_once(first, settings, with_detail=False).solution
+        solution, _, decision = solve_once(first, settings, with_detail=False)
     if interrupted.is_set():
         if solution.x is None:
             raise KeyboardInterrupt
         warnings += (_STOPPED,)
     if isinstance(problem, Problem) and problem.link:
         problem.link.set_values(solution.x)
-    return dataclasses.replace(solution, warnings=(*warnings, *solution.warnings))
+    kept = Kept(source.problem, decision, source)
+    return dataclasses.replace(solution, warnings=(*warnings, *solution.warnings), kept=kept)
 
 
 @contextmanager

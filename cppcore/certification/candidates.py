@@ -35,6 +35,10 @@ class Candidate:
         """Samples × chance rows. At most 0 is met, and +∞ stands for undefined."""
         raise NotImplementedError
 
+    def saved(self) -> dict[str, Any]:
+        """All that it takes to decide, as JSON with a `kind`: numbers and names, never code."""
+        raise NotImplementedError
+
     @property
     def key(self) -> Hashable | None:
         """Equal for candidates that score alike. Only those that are cheap to score have one."""

@@ -1,6 +1,7 @@
 """What each command does."""
 
 import dataclasses
+import os
 import textwrap
 import time
 from argparse import Namespace
@@ -8,7 +9,7 @@ from typing import Any
 
 from cppcore import api
 from cppcore.analyses.reproduction import EXPLANATIONS, Line, Reproduction
-from cppcore.cli.terminal import emit, progress_bar, show, solve_progress
+from cppcore.cli.terminal import emit, progress_bar, show, solve_progress, tell
 from cppcore.errors import InputError
 from cppcore.files import check_writable, write_whole
 from cppcore.formats.catalogue import load
@@ -17,6 +18,8 @@ from cppcore.samples.data import open_table, score_column
 from cppcore.settings import SETTINGS
 from cppcore.workers import Engine, Progress
 from cppcore.workers.engine import usable_cores
+
+NOT_CERTIFIED = 3  # the exit status under --strict, and of a check that fails
 
 
 def given(options: Namespace, *others: str) -> dict[str, Any]:
@@ -30,15 +33,37 @@ def worker_count(options: Namespace) -> int:
     return every_worker if options.workers is None else int(options.workers)
 
 
+def _check_outputs(options: Namespace, *names: str) -> None:
+    """Before any work. No output may take the place of an input, or of another output."""
+    inputs = ("problem", "data", "train", "calibration")
+    taken = {os.path.realpath(path): name for name in inputs if (path := getattr(options, name))}
+    for name in names:
+        if (path := getattr(options, name)) is not None:
+            check_writable(path)
+            if (other := taken.setdefault(os.path.realpath(path), name)) != name:
+                raise InputError(f"--{name} would overwrite the {other} file. Give another path.")
+
+
 def solve(options: Namespace) -> int:
+    _check_outputs(options, "save")
     problem = load(options.problem, **dict(options.set))
     keywords = given(
         options, "data", "train", "calibration", "decimal", "sheet", "workers", "scheduler"
     )
     with solve_progress():
         solution = api.solve(problem, **keywords)
-    show(solution, options.json, problem.name)
-    return int(solution.x is None)
+    try:
+        show(solution, options.json, problem.name)
+    finally:  # the work is kept even if no one reads the output
+        if options.save and solution.x is not None:
+            solution.save(options.save)
+    if solution.x is None:
+        tell("Nothing was saved." if options.save else "")
+        return 1
+    made = solution.certificates.values()
+    if options.strict and not (made and all(each.holds for each in made)):
+        return NOT_CERTIFIED
+    return 0
 
 
 def study(options: Namespace) -> int:
@@ -63,7 +88,7 @@ def certify(options: Namespace) -> int:
     groups = list(table.labels(options.group_column)) if options.group_column else None
     made = api.certify(scores, groups=groups, **given(options))
     show(dataclasses.replace(made, warnings=(*table.notes, *made.warnings)), options.json)
-    return 0
+    return NOT_CERTIFIED if options.strict and not made.holds else 0
 
 
 def reproduce(options: Namespace) -> int:

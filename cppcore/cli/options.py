@@ -89,6 +89,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_problem(solve, "one table, split at random by the seed", whole_tables=True)
     _add_settings(solve, "solve")
     _add_workers(solve, "processes that share a function's samples or a policy's rows")
+    solve.add_argument("--save", metavar="FILE", help="keep the decision, for check")
 
     study = commands.add_parser("study", help="N repeated experiments")
     _add_problem(study, "one table, split afresh for each experiment", whole_tables=False)
@@ -115,6 +116,10 @@ def build_parser() -> argparse.ArgumentParser:
     )
     reproduce.add_argument("--seed", type=_number, default=0, metavar="COUNT", help="the seed")
     _add_workers(reproduce)
+    for command in (solve, certify):
+        command.add_argument(
+            "--strict", action="store_true", help="exit status 3 unless every certificate holds"
+        )
     for command in (solve, study, backtest, certify, reproduce):
         command.add_argument("--verbose", action="store_true", help="log the solver's steps")
     return parser

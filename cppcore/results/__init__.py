@@ -3,7 +3,7 @@
 from cppcore.certification import Rung
 from cppcore.results.backtest import Backtest
 from cppcore.results.base import FrozenDict, Statement, plain
-from cppcore.results.certificate import Certificate, GroupCertificate, RowReport
+from cppcore.results.certificate import Certificate, EntryReport, GroupCertificate, RowReport
 from cppcore.results.solution import Solution
 from cppcore.results.study import ConstraintStudy, GroupStudy, Study
 
@@ -11,6 +11,7 @@ __all__ = [
     "Backtest",
     "Certificate",
     "ConstraintStudy",
+    "EntryReport",
     "FrozenDict",
     "GroupCertificate",
     "GroupStudy",

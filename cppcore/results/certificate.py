@@ -1,11 +1,22 @@
 """What fresh samples prove about one decision and one chance constraint."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from cppcore.results.base import FOR_DISPLAY, Result, Section, Statement
-from cppcore.wording import number_up, percent_up, shorten
+from cppcore.wording import number, number_up, percent_up, shorten
 
 MOST_LINES = 20
+_MOST_ROWS, _MOST_ENTRIES = 12, 5
+OBSERVED = "Observed on the calibration samples, in each row's own units; this is no promise:"
+
+
+@dataclass(frozen=True)
+class EntryReport:
+    """One entry of a row: its column's name or else its index, and how often it failed."""
+
+    name: str
+    violated: int
 
 
 @dataclass(frozen=True)
@@ -21,11 +32,36 @@ class RowReport:
     worst : float
         Its largest excess, in its own units, among the samples with f ≤ the bound. This is
         observed, not promised. Below 0, the row had that much to spare.
+    mean_excess, largest_excess : float or None
+        In its own units, over the samples on which it failed; None if there are none. A sample's
+        excess is that of the row's worst entry.
+    entries : tuple of EntryReport
     """
 
     text: str
     violated: int
     worst: float
+    mean_excess: float | None = None
+    largest_excess: float | None = None
+    entries: tuple[EntryReport, ...] = ()
+
+
+def row_table(rows: Sequence[RowReport], samples: int, with_bound: bool = False) -> list[list[str]]:
+    """With its heading; what fails most often comes first. One row that never fails has none."""
+    if len(rows) < 2 and not any(row.violated for row in rows):
+        return []
+    lines = [["row", "failed on", "mean excess", "largest excess", "largest within the bound"]]
+    for row in sorted(rows, key=lambda row: -row.violated)[:_MOST_ROWS]:
+        sizes = ["—" if v is None else number(v) for v in (row.mean_excess, row.largest_excess)]
+        counts = f"{row.violated:,} of {samples:,}"
+        lines.append([shorten(row.text), counts, *sizes, number_up(row.worst)])
+        failing = sorted((e for e in row.entries if e.violated), key=lambda e: -e.violated)
+        if len(row.entries) > 1:
+            shown, rest = failing[:_MOST_ENTRIES], len(failing) - _MOST_ENTRIES
+            lines += [[f"· {shorten(e.name)}", f"{e.violated:,} of {samples:,}"] for e in shown]
+            lines += [[f"· and {rest:,} more"]] * (rest > 0)
+    lines += [[f"and {len(rows) - _MOST_ROWS:,} more"]] * (len(rows) > _MOST_ROWS)
+    return [[*line, *[""] * 4][: 4 + with_bound] for line in lines]
 
 
 @dataclass(frozen=True)
@@ -107,7 +143,7 @@ class Certificate(Result):
     wording: Statement = field(default_factory=Statement, metadata=FOR_DISPLAY)
     violation_caption: str = field(
         default="", metadata=FOR_DISPLAY
-    )  # empty where the three bounds are not valid
+    )  # empty where the bounds on P(f > 0) are not valid
 
     def __repr__(self) -> str:
         return (
@@ -119,26 +155,24 @@ class Certificate(Result):
         words = "\n".join(self.wording.paragraphs)
         return [words, self.wording.advice, *self.figures()]
 
-    def figures(self) -> list[Section]:
-        bounds = {
-            "Clopper–Pearson": self.delta_clopper_pearson,
-            "quantile shift δ*": self.delta_star,
-            "Chernoff": self.delta_chernoff,
-        }
-        shown = [
-            f"{name} {'void' if at is None else percent_up(at, 2)}" for name, at in bounds.items()
-        ]
-        violation = self.violation_caption and f"{self.violation_caption}: {', '.join(shown)}."
-        bound = f"Bound C = {number_up(self.bound, 8)}: rank {self.rank:,} of {self.samples:,}."
-        return [self.row_table(), f"{bound}\n{violation}" if violation else ""]
+    @property
+    def label(self) -> str:
+        """The name, and for one entry of a row, the column that it is about."""
+        names = [entry.name for row in self.rows for entry in row.entries]
+        is_named = len(names) == 1 and self.name.endswith("]") and not names[0].endswith("]")
+        return shorten(self.name, 30) + (f" ({shorten(names[0], 30)})" if is_named else "")
 
-    def row_table(self) -> list[tuple[str, ...]]:
-        """With its heading, the rows that fail most often first. One row needs no table."""
-        rows = sorted(self.rows, key=lambda row: -row.violated)
-        lines = [
-            (shorten(row.text), f"{row.violated:,} of {self.samples:,}", number_up(row.worst))
-            for row in rows[:MOST_LINES]
+    def figures(self) -> list[Section]:
+        most = percent_up(self.delta_clopper_pearson, 2)
+        violation = f"{self.violation_caption}: Clopper–Pearson {most}."
+        bound = f"Bound C = {number_up(self.bound, 8)}: rank {self.rank:,} of {self.samples:,}."
+        table = self.row_table()
+        return [
+            OBSERVED * bool(table),
+            table,
+            f"{bound}\n{violation}" * bool(self.violation_caption),
         ]
-        more = [(f"and {len(rows) - MOST_LINES:,} more", "", "")] * (len(rows) > MOST_LINES)
-        heading = ("row", "failed on", "largest excess within the bound")
-        return [heading, *lines, *more] if len(rows) > 1 else []
+
+    def row_table(self) -> list[list[str]]:
+        # With one row, the bound itself says what the last column would.
+        return row_table(self.rows, self.samples, with_bound=len(self.rows) > 1)

@@ -2,15 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from cppcore.certification import Rung
+from cppcore.files import PathLike
 from cppcore.results.base import FOR_DISPLAY, Result, Section, Statement
-from cppcore.results.certificate import MOST_LINES, Certificate
+from cppcore.results.certificate import MOST_LINES, OBSERVED, Certificate, row_table
 from cppcore.settings import Settings
-from cppcore.wording import counted, number_up, percent, percent_up, proof, shorten
+from cppcore.wording import counted, number_up, percent, percent_up, proof
+
+
+class Keeper(Protocol):
+    """The problem and the decision behind a solution's figures."""
+
+    def save(self, solution: "Solution", path: PathLike) -> None: ...
+
+    def report(self, solution: "Solution", path: PathLike) -> None: ...
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,6 +80,16 @@ class Solution(Result):
     fresh_cost: float | None = None
     fresh_cost_error: float | None = None
     wording: Statement = field(default_factory=Statement, metadata=FOR_DISPLAY)
+    kept: Keeper | None = field(default=None, compare=False, metadata=FOR_DISPLAY)
+
+    def save(self, path: PathLike) -> None:
+        """Write a JSON file that stands alone, for `load_solution` and `check`.
+
+        It holds the problem, the settings, the decision and its certificates, and no samples and
+        no code. If writing fails, a file that was there stays as it was.
+        """
+        assert self.kept
+        self.kept.save(self, path)
 
     def __repr__(self) -> str:
         if self.cost is None:
@@ -107,7 +126,7 @@ class Solution(Result):
         made = sorted(self.certificates.values(), key=lambda each: each.holds)
         lines = [
             (
-                shorten(each.name, 30),
+                each.label,
                 percent(each.delta),
                 "yes" if each.holds else "no",
                 f"{each.samples - each.satisfied:,} of {each.samples:,}",
@@ -121,8 +140,13 @@ class Solution(Result):
         return [heading, *lines, *more] if made else []
 
     def _several(self) -> list[Section]:
-        tables = [each.row_table() for each in self.certificates.values()]
-        return [self.constraint_table(), *[table for table in tables if table][:MOST_LINES]]
+        made = self.certificates.values()
+        rows = [row for each in made for row in each.rows]
+        if not rows:
+            return [self.constraint_table()]
+        samples, with_bound = max(e.samples for e in made), any(len(e.rows) > 1 for e in made)
+        table = row_table(rows, samples, with_bound)
+        return [self.constraint_table(), OBSERVED * bool(table), table]
 
 
 def _shown(value: Any) -> str:

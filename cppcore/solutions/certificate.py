@@ -1,15 +1,14 @@
 """From calibration scores to a certificate."""
 
 import dataclasses
-import math
 
 from cppcore import statements
 from cppcore.certification import Calibration, cached_rank
 from cppcore.guarantees import chernoff, clopper_pearson, delta_star
 from cppcore.model.expression import Array
-from cppcore.model.groups import Mask
-from cppcore.results import Certificate, GroupCertificate, RowReport
+from cppcore.results import Certificate, GroupCertificate
 from cppcore.settings import Settings
+from cppcore.solutions.explanation import row_reports
 from cppcore.statements import Circumstances, Subject
 
 
@@ -46,18 +45,10 @@ def make_certificate(
         ),
         statement="",
         holds=needed is not None and counts[0] >= needed and "shared_rows" not in facts.broken,
-        rows=() if rows is None else _row_reports(subject, rows, scores <= bound),
+        rows=() if rows is None else row_reports(subject, rows, scores <= bound),
         name=name,
         delta=settings.delta,
         violation_caption=statements.violation_caption(settings, facts),
     )
     wording = statements.of_certificate(made, settings, subject, facts)
     return dataclasses.replace(made, statement=wording.text, wording=wording)
-
-
-def _row_reports(subject: Subject, rows: Array, covered: Mask) -> tuple[RowReport, ...]:
-    excesses = ((row.text, rows[:, row.span].max(axis=1)) for row in subject.rows)
-    return tuple(
-        RowReport(text, int((excess > 0).sum()), float(excess[covered].max(initial=-math.inf)))
-        for text, excess in excesses
-    )

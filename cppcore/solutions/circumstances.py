@@ -37,7 +37,7 @@ def _divergence(source: Source, kind: str, shift: float) -> float | None:
     return truth.seen if truth else None
 
 
-def subjects(problem: Problem, settings: Settings) -> list[Subject]:
+def subjects(problem: Problem, settings: Settings, entries: tuple[str, ...] = ()) -> list[Subject]:
     """Each requirement in the user's words. An individual entry is a row of its own."""
     required = requirements(problem, settings)
     written = [row for chance in problem.chances for row in chance.written]
@@ -48,7 +48,7 @@ def subjects(problem: Problem, settings: Settings) -> list[Subject]:
         rows = written[first : last + 1]
         if len(each.rows) == 1:
             rows = [_entry(row, each.rows[0]) for row in rows]
-        made.append(Subject(tuple(rows), each.name if len(required) > 1 else ""))
+        made.append(Subject(tuple(rows), each.name if len(required) > 1 else "", entries))
     return made
 
 

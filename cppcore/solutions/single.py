@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cppcore import limits, progress, solver, statements
-from cppcore.certification import Candidate, bound_of
+from cppcore.certification import Candidate, Choice, bound_of
 from cppcore.decisions.choice import calibrate, choose
 from cppcore.estimates import Estimate, mean_of
+from cppcore.model.entry_names import entry_names
 from cppcore.model.expression import Array
 from cppcore.model.problem import Problem
 from cppcore.results import Certificate, FrozenDict, Solution, Statement
@@ -19,8 +20,9 @@ from cppcore.samples.requirements import requirements
 from cppcore.settings import Settings
 from cppcore.solutions.certificate import make_certificate
 from cppcore.solutions.circumstances import circumstances, subjects
+from cppcore.solutions.explanation import saving_at_ten_times
 from cppcore.solutions.optimum import optimum_bound, why_no_bound
-from cppcore.statements.solutions import contradicted, with_optimum
+from cppcore.statements.solutions import contradicted, of_saving, with_optimum
 
 logger = logging.getLogger(__name__)
 
@@ -47,16 +49,29 @@ class Detail(NamedTuple):
 class Solved(NamedTuple):
     solution: Solution
     detail: Detail | None
+    decision: Candidate | None = None
 
 
 def solve_once(experiment: Experiment, settings: Settings, with_detail: bool = True) -> Solved:
     logger.info("Solving with %r", settings)
-    problem, choice = experiment.problem, choose(experiment, settings)
+    choice = choose(experiment, settings)
     logger.info("%s by %s in %.3g s", choice.status, choice.method, choice.seconds)
+    facts = circumstances(experiment.source, settings)
+    return solved(experiment, settings, choice, facts, with_detail)
+
+
+def solved(
+    experiment: Experiment,
+    settings: Settings,
+    choice: Choice,
+    facts: statements.Circumstances,
+    with_detail: bool,
+) -> Solved:
+    """A choice, calibrated and put into words."""
+    problem = experiment.problem
     decision, detail, certificates = choice.decision, None, {}
     wording = Statement("void", f"No decision ({choice.status}), so nothing is certified.")
     extras: dict[str, Any] = {}
-    facts = circumstances(experiment.source, settings)
     x = decision.x if decision else None
     if decision and x is not None:
         detail = _detail(experiment, settings, decision) if with_detail else None
@@ -67,6 +82,7 @@ def solve_once(experiment: Experiment, settings: Settings, with_detail: bool = T
             wording = _without_certificate(experiment, settings, decision, facts)
         extras, words = _fresh_cost(experiment, settings, x)
         words += [statements.AFFINE_RULES] * facts.has_recourse
+        words += _saving(problem, settings, choice)
         wording = wording._replace(details=(*wording.details, *words))
     warnings = [_cut_short(settings)] if decision and choice.is_cut else []
     if settings.optimum_bound:
@@ -102,7 +118,7 @@ def solve_once(experiment: Experiment, settings: Settings, with_detail: bool = T
         wording=wording,
         **extras,
     )
-    return Solved(solution, detail)
+    return Solved(solution, detail, decision)
 
 
 def _cut_short(settings: Settings) -> str:
@@ -112,6 +128,15 @@ def _cut_short(settings: Settings) -> str:
         f"The time limit of {settings.time_limit:g} s cut the search short, so the result may not "
         "repeat, and a better decision may exist. Raise the time limit."
     )
+
+
+def _saving(problem: Problem, settings: Settings, choice: Choice) -> list[str]:
+    """Rungs count the tightest test's samples, so all tests must be alike."""
+    deltas = {each.delta for each in requirements(problem, settings)}
+    if len(deltas) > 1 or settings.uses_groups or not choice.ladder:
+        return []
+    saving = saving_at_ten_times(choice.ladder, settings.replace(delta=deltas.pop()))
+    return [of_saving(saving, problem.maximize)] if saving else []
 
 
 def _certificates(
@@ -129,13 +154,12 @@ def _certificates(
         and len(required) == required[0].parts == 1
         and _is_separable(problem)
     )
+    named = subjects(problem, settings, entry_names(problem, experiment.source.columns))
     return {
         each.name: make_certificate(
             own, each.own(settings), facts, subject, rows, each.name, separable
         )
-        for each, own, subject in zip(
-            required, calibrations, subjects(problem, settings), strict=True
-        )
+        for each, own, subject in zip(required, calibrations, named, strict=True)
     }
 
 

@@ -11,6 +11,7 @@ class Subject(NamedTuple):
 
     rows: tuple[Row, ...] = ()
     name: str = ""  # empty for a problem's only constraint
+    entries: tuple[str, ...] = ()  # a name for each of the rows of all chance constraints
 
 
 class Circumstances(NamedTuple):

@@ -86,6 +86,14 @@ def of_fresh_cost(cost: Estimate, samples: int, settings: Settings, is_calibrati
     )
 
 
+def of_saving(saving: float, maximize: bool) -> str:
+    return (
+        f"Judging by the rungs tested, ten times the calibration samples would "
+        f"{'gain' if maximize else 'save'} roughly {number(float(f'{saving:.2g}'), 9)}. That is an "
+        "estimate, and no promise."
+    )
+
+
 def with_optimum(
     said: Statement,
     bound: float,

@@ -153,7 +153,7 @@ def test_weighted_scenarios_and_individual_rows(run, tmp_path, newsvendor):
     assert (status, strict(out)["x"], strict(out)["certificate"]) == (0, {"loaves": 190}, None)
     result = strict(run("solve stock --joint individual --optimum-bound --json")[1])
     assert result["certificates"]["chance[0]"] == result["certificate"]
-    assert result["certificate"]["rows"][0].keys() == {"text", "violated", "worst"}
+    assert result["certificate"]["rows"][0].keys() > {"text", "violated", "worst"}
     assert result["family"] is None and result["optimum_bound"] < result["cost"]
 
 

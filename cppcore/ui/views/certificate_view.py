@@ -10,6 +10,7 @@ from cppcore.ui.text import escape, show_table
 from cppcore.wording import number_up, percent_up, shorten
 
 _MOST_ROWS = 20
+_OBSERVED = "As observed on the calibration samples, in each row's own units."
 
 
 class Listing(NamedTuple):
@@ -25,16 +26,11 @@ def by_heading(table: Sequence[Sequence[str]]) -> list[dict[str, str]]:
 def listings(certificate: Certificate) -> list[Listing]:
     made = []
     if rows := by_heading(certificate.row_table()):
-        made.append(Listing("Row by row", "As observed, each in its own units.", rows))
+        made.append(Listing("What fails, and by how much", _OBSERVED, rows))
     if certificate.groups:
         made.append(Listing("Group by group", "The worst come first.", _group_rows(certificate)))
     if certificate.violation_caption:
-        bounds = {
-            "Clopper–Pearson": certificate.delta_clopper_pearson,
-            "Quantile shift δ*": certificate.delta_star,
-            "Chernoff": certificate.delta_chernoff,
-        }
-        rows = [{name: "void" if at is None else percent_up(at, 2) for name, at in bounds.items()}]
+        rows = [{"Clopper–Pearson": percent_up(certificate.delta_clopper_pearson, 2)}]
         made.append(Listing("How often it may fail", f"{certificate.violation_caption}.", rows))
     return made
 

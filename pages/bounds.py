@@ -8,19 +8,21 @@ from cppcore.statements import analyses
 from cppcore.studies.plans import GrowthPlan, RetestPlan, SolvePlan
 from cppcore.studies.summary import retest_mean
 from cppcore.ui.controls import shell, topics
+from cppcore.ui.controls.downloads import take_away
 from cppcore.ui.controls.live import live, only
 from cppcore.ui.controls.verdict import show_verdict
 from cppcore.ui.figures.canvas import show_row
 from cppcore.ui.figures.chart import COLOURS, Chart
 from cppcore.ui.figures.histograms import BOUND_STYLES, retest_chart, violation_bounds
-from cppcore.ui.text import escape, show_table
+from cppcore.ui.text import escape, fine_print
 from cppcore.ui.views.a_priori import show_a_priori
+from cppcore.ui.views.certificate_view import Listing, show_listings
 from cppcore.wording import listing, percent, percent_up
 from cppcore.workers import Progress
 
 shell.heading("Bounds", "How often does one decision fail? Three bounds answer from one count.")
 view = shell.open_view((*shell.SOLVE, "Z", "W"), one_constraint=True)
-conditional, note = shell.conditional_variant(view)
+conditional, _ = shell.conditional_variant(view)
 settings = conditional or view.variant()
 own, colour = view.requirement.own(settings), COLOURS[settings.guarantee]
 checks.check_draws(view.source, {"W": settings.W})
@@ -64,11 +66,8 @@ def show_three_bounds(certificate: Certificate) -> None:
         return
     bounds = violation_bounds(certificate.satisfied, certificate.samples, settings.beta)
     cells = {name: "void" if at is None else percent_up(at, 2) for name, at in bounds.items()}
-    table, words = st.columns(2)
-    with table:
-        show_table([cells])
-        st.caption(escape(f"{certificate.violation_caption}."))
-    words.markdown(escape(analyses.THREE_BOUNDS))
+    show_listings([Listing("The three bounds", f"{certificate.violation_caption}.", [cells])])
+    fine_print(analyses.THREE_BOUNDS)
 
 
 def draw(solve: Progress, retest: Progress, growth: Progress) -> None:
@@ -95,8 +94,7 @@ given = view.source, (settings,)
 plans = SolvePlan(*given), RetestPlan(*given, at=view.at), GrowthPlan(*given, at=view.at)
 live([(plan, 1) for plan in plans], draw)
 with st.container():
-    if note:
-        st.caption(escape(note))
     topics.note_left_out("it compares bounds from calibration, without shift, on one decision")
     shell.data_notes(view, repeated=False)
 show_a_priori(view)
+take_away()

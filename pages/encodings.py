@@ -8,8 +8,9 @@ from cppcore.analyses.encodings import DiscardingPlan, EncodedPlan
 from cppcore.errors import InputError
 from cppcore.settings import SETTINGS
 from cppcore.ui.controls import shell, topics
+from cppcore.ui.controls.downloads import take_away
 from cppcore.ui.controls.live import live, only
-from cppcore.ui.text import show_table
+from cppcore.ui.text import fine_print, show_table
 from cppcore.ui.views.encodings_at_work import show_binaries, show_discarding, show_pinball
 from cppcore.wording import number, proof
 from cppcore.workers import Progress
@@ -20,6 +21,15 @@ IDEAS = {
     "kkt": "the quantile is a linear program, replaced by its optimality conditions",
     "auto": "the quickest route that the formulas allow",
 }
+OPTIMAL_MEANS = (
+    "Optimal means for these K samples: it promises nothing about fresh ones. A worker's first "
+    "solve of a problem includes compiling it; change the seed to time later ones."
+)
+JOINT_ROWS = (
+    "The maximum keeps a constraint's rows together. The union bound gives each an equal share of "
+    "δ, as if they never failed on the same sample. Each on its own asks for less: every row gets "
+    "all of δ, so together they may fail more often."
+)
 AT_WORK: dict[str, tuple[Any, Callable[..., None]]] = {
     "discard": (DiscardingPlan, show_discarding),
     "mip": (EncodedPlan, show_binaries),
@@ -74,23 +84,17 @@ def show_comparison(results: dict[str, Progress]) -> None:
         for name, idea in IDEAS.items()
     ]
     show_table(rows)
-    st.caption(
-        "Optimal means for these K samples: it promises nothing about fresh ones. A worker's "
-        "first solve of a problem includes compiling it; change the seed to time later ones."
-    )
+    notes = [OPTIMAL_MEANS]
     if by_joint:
+        notes.append(JOINT_ROWS)
         st.subheader("What the union bound costs", anchor=False)
-        st.markdown(
-            "The maximum keeps a constraint's rows together. The union bound gives each an equal "
-            "share of δ, as if they never failed on the same sample. Each on its own asks for "
-            "less: every row gets all of δ, so together they may fail more often."
-        )
         show_table(
             [
                 {"Several rows": label} | outcome(plan if isinstance(plan, str) else results[label])
                 for label, plan in by_joint.items()
             ]
         )
+    fine_print(*notes)
 
 
 def draw(at_work: Progress, *others: Progress) -> None:
@@ -111,3 +115,4 @@ live([(plan, 1) for plan in (first, *compared.values())], draw, errors_shown=Tru
 if not guarantee.calibrates:
     st.caption(f"The ranks are those of your guarantee, {name}: a share 1 − δ of the samples.")
 shell.data_notes(view, repeated=False)
+take_away()

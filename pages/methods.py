@@ -5,9 +5,10 @@ from cppcore.settings import Settings
 from cppcore.statements import analyses
 from cppcore.studies.summary import split_overlap
 from cppcore.ui.controls import shell, topics, widgets
+from cppcore.ui.controls.downloads import take_away
 from cppcore.ui.controls.live import live
 from cppcore.ui.figures.canvas import show_row
-from cppcore.ui.text import escape, show_table
+from cppcore.ui.text import escape, fine_print, show_table
 from cppcore.ui.views import comparison_view
 from cppcore.ui.views.comparison_view import Method
 from cppcore.ui.views.overfit_view import sized_sources
@@ -92,11 +93,10 @@ def draw(progress: Progress, *by_size: Progress) -> None:
     notes += dict.fromkeys(left_out(problem, settings).values())
     if problem.objective.has_expectation:
         notes.append("Expected values are means over the K samples, which flatter them.")
-    st.caption(escape(" ".join(notes)))
-    with st.expander("Every bound, and the times"):
+    with fine_print(*notes, label="Fine print, every bound, and the times"):
         show_table(comparison_view.bound_rows(methods))
         st.caption("A dash marks a bound that does not apply. The convex ones count the variables.")
-        show_table(comparison_view.time_rows(methods))
+        show_table(comparison_view.time_rows(methods), "Times")
     if by_size:
         show_sizes(by_size)
 
@@ -107,3 +107,4 @@ topics.note_left_out("each method sets its own rank and its own promise")
 shell.data_notes(view)
 if not sized:
     shell.offer_case("See dimension at work in", "portfolio")
+take_away()

@@ -7,15 +7,18 @@ from cppcore import guarantees, limits
 from cppcore.estimates import Estimate
 from cppcore.statements import analyses
 from cppcore.ui.controls import shell
+from cppcore.ui.controls.downloads import take_away
 from cppcore.ui.controls.widgets import option_row
 from cppcore.ui.figures.canvas import show_row
 from cppcore.ui.figures.chart import ALERT, COLOURS, Chart
-from cppcore.ui.text import escape, show_table
+from cppcore.ui.session.options import OPTIONS
+from cppcore.ui.text import escape, fine_print, show_table
 from cppcore.wording import percent
 
 # The search can take time in proportion to its range, and this page must answer at once.
 BAND_SEARCH = 20_000
 GROUP_SHARE = 0.1
+BAND_SHARE = 0.3  # until the visitor sets it, the band reaches this share of δ to each side
 
 shell.heading("Planner", "How many samples a promise needs, and what yours can promise.")
 settings = shell.settings_only(("delta", "beta", "L", "epsilon", "divergence", "robust"))
@@ -77,11 +80,15 @@ notes = [analyses.LEAST_SIZES]
 if needed := exact.least_samples():
     total = needed + int(stats.nbinom.ppf(1 - settings.beta, needed, GROUP_SHARE))
     notes.append(analyses.of_group_size(settings, needed, GROUP_SHARE, total))
-st.caption(escape(" ".join(notes)))
+fine_print(*notes)
 
 st.subheader("Keep coverage in a band", anchor=False)
-low, high, chance = option_row(("band_low", "band_high", "band_chance"))
+reach = BAND_SHARE * min(settings.delta, 1 - settings.delta)
+low, high = (float(f"{1 - settings.delta + side * reach:.12g}") for side in (-1, 1))
+chance = OPTIONS["band_chance"].default
 with shell.answering_bad_input():
+    usual = {"band_low": low, "band_high": high, "band_chance": chance}
+    low, high, chance = option_row(list(usual), usual)
     band = guarantees.samples_for_band(settings.rule("marginal"), low, high, chance, BAND_SEARCH)
     goal = analyses.of_band(low, high, chance)
     if band.least is None:
@@ -124,3 +131,4 @@ for chart in (price, narrowing):
     chart.mark("x", L, "your L", dash="dot").axis("x", type="log", dtick=1).as_percent("y")
 with charts:
     show_row("planner", price, narrowing)
+take_away()

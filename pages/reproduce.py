@@ -2,11 +2,11 @@ import streamlit as st
 
 from cppcore.analyses.reproduction import EXPLANATIONS, Reproduction
 from cppcore.ui.controls import shell
-from cppcore.ui.controls.downloads import download
+from cppcore.ui.controls.downloads import take_away
 from cppcore.ui.controls.live import live
 from cppcore.ui.figures.canvas import show_row
 from cppcore.ui.session.service import engine
-from cppcore.ui.text import escape, show_table
+from cppcore.ui.text import fine_print, show_table
 from cppcore.ui.views import paper_figures as paper
 from cppcore.workers import Progress
 
@@ -47,9 +47,8 @@ def draw(*progress: Progress) -> None:
             )
     show_row("agreement", paper.agreement_chart(lines))
     show_table(paper.verdict_rows(lines))
-    st.markdown("\n".join(f"- {escape(note)}" for note in EXPLANATIONS))
-    with st.expander("Times, which are not judged"):
-        show_table(paper.time_rows(lines))
+    with fine_print(*EXPLANATIONS, label="Fine print, and the times, which are not judged"):
+        show_table(paper.time_rows(lines), "Times")
     st.subheader("How often the constraint itself fails", anchor=False)
     show_table(paper.violation_rows(reproduction, results))
     for title, charts in paper.paper_figures(reproduction, results).items():
@@ -64,4 +63,4 @@ def report() -> str:
 
 
 live(list(reproduction.jobs.values()), draw, pace=2.0 if whole else 0.5)
-download("Report (HTML)", "reproduction.html", report)
+take_away(files={"Report (HTML)": ("reproduction.html", report)})

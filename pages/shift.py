@@ -8,13 +8,14 @@ from cppcore.statements import analyses
 from cppcore.studies.plans import CallPlan, TrialsPlan
 from cppcore.studies.summary import Summary
 from cppcore.ui.controls import shell, topics, widgets
+from cppcore.ui.controls.downloads import take_away
 from cppcore.ui.controls.live import live, summaries_of
 from cppcore.ui.controls.verdict import badge
 from cppcore.ui.figures import shift as figures
 from cppcore.ui.figures.canvas import show_row
 from cppcore.ui.figures.histograms import bound_chart, cost_chart
-from cppcore.ui.text import escape, show_failures, show_tally
-from cppcore.wording import percent
+from cppcore.ui.text import escape, fine_print, show_failures, show_tally
+from cppcore.wording import counted, percent
 from cppcore.workers import Progress
 
 MOST_RUNS_ON_A_CURVE, MOST_LADDERS_ON_A_CURVE = 2000, 40
@@ -51,9 +52,12 @@ arguments = (settings.divergence, (settings.shift, *shifts))
 truth = CallPlan(true_divergences, (view.source, *arguments), (view.source.key, arguments))
 
 
+def title_of(whole: Summary) -> str:
+    return f"Robust, ε = {settings.epsilon:g}" if whole.settings.allows_shift else "Plain"
+
+
 def card(whole: Summary) -> str:
     shown, statement = whole.by_requirement[view.requirement.name], whole.statement
-    title = f"Robust, ε = {settings.epsilon:g}" if shown.settings.allows_shift else "Plain"
     facts = []
     if whole.solved:
         facts.append(f"violation {percent(shown.violations.mean(), 1)}")
@@ -62,7 +66,7 @@ def card(whole: Summary) -> str:
     promised = statements.promise(shown.settings, several=len(view.requirements) > 1)
     said = (" ".join(statement.caveats) or promised) if whole.solved else statement.answer
     mark = badge(statement, settings.promise.has_bound)
-    return f"**{title}** {mark} {', '.join(facts)}  \n{escape(said)}"
+    return f"**{title_of(whole)}** {mark} {', '.join(facts)}  \n{escape(said)}"
 
 
 def deployed() -> str:
@@ -95,7 +99,7 @@ def draw(at_shift: Progress, over_shifts: Progress, divergences: Progress) -> No
     with st.container():
         sizes = (now.seen, now.whole) if now else (None, None)
         said = analyses.of_divergence(settings, *sizes) * divergences.done
-        st.markdown(escape(f"{said} Deployed: {deployed()}."))
+        st.markdown(escape(said))
         show_failures(wholes)
     prices = [figures.divergence_chart(shifts, known, settings), *charts[2:]]
     prices += [bound_chart(shown, "The two bounds")] if settings.promise.has_bound else []
@@ -104,13 +108,16 @@ def draw(at_shift: Progress, over_shifts: Progress, divergences: Progress) -> No
     in_a_row = 3 if len(present) == 3 else 2
     for start in range(0, len(present), in_a_row):
         show_row(f"price{start}.", *present[start : start + in_a_row])
-    for column, whole in zip(st.columns(2), wholes, strict=False):
-        column.markdown(escape(" ".join([whole.statement.answer, *whole.statement.details])))
-    st.caption(f"The curves come from {over_shifts.finished:,} runs, with 95 % bands.")
     show_tally(wholes)
+    fine_print(
+        f"Deployed: {deployed()}. The curves come from {counted(over_shifts.finished, 'run')}, "
+        "with 95 % bands.",
+        *(f"{title_of(w)}. {' '.join([w.statement.answer, *w.statement.details])}" for w in wholes),
+    )
 
 
 most = MOST_LADDERS_ON_A_CURVE if settings.promise.walks_ladder else MOST_RUNS_ON_A_CURVE
 live([(here, settings.N), (along, min(settings.N, most)), (truth, 1)], draw)
 topics.note_left_out("it compares a promise with its robust form", ("rank", "every_group"))
 shell.data_notes(view)
+take_away()

@@ -7,12 +7,12 @@ from cppcore import limits
 from cppcore.analyses import sweep
 from cppcore.errors import InputError
 from cppcore.samples.requirements import requirements
-from cppcore.settings import Settings
+from cppcore.settings import SETTINGS, Settings
 from cppcore.statements import analyses
 from cppcore.studies.plans import TrialsPlan
 from cppcore.studies.summary import Summary
 from cppcore.ui.controls import shell, topics, widgets
-from cppcore.ui.controls.downloads import download
+from cppcore.ui.controls.downloads import take_away
 from cppcore.ui.controls.live import live, summaries_of
 from cppcore.ui.exports.spreadsheet import as_csv
 from cppcore.ui.figures import sweep_charts
@@ -20,7 +20,7 @@ from cppcore.ui.figures.chart import COLOURS
 from cppcore.ui.figures.sweep_charts import AXES, NOW, PINNED
 from cppcore.ui.session import state
 from cppcore.ui.session.service import engine
-from cppcore.ui.text import escape, show_failures, show_tally
+from cppcore.ui.text import escape, fine_print, show_failures, show_tally
 from cppcore.wording import listing, number, percent
 from cppcore.workers import Progress
 
@@ -111,14 +111,15 @@ def headline(table: pd.DataFrame) -> str:
     if solved.empty:
         return "No cell has a decision yet."
     if kind != "split":
-        spans = [
-            f"{name} from {percent(solved[name].min(), 1)} to {percent(solved[name].max(), 1)}"
+        first, last = solved.iloc[0], solved.iloc[-1]
+        moves = (f"{SETTINGS[n].label[0]} goes from {first[n]:g} to {last[n]:g}" for n in swept)
+        shares = [
+            f"{name} from {percent(first[name], 1)} to {percent(last[name], 1)}"
             for name in ("violation", "coverage")[: 1 + settings.promise.has_bound]
         ]
         return (
-            f"Under the {settings.guarantee} guarantee, the mean objective runs from "
-            f"**{number(solved['cost'].min(), 5)}** to **{number(solved['cost'].max(), 5)}**; the "
-            f"mean {', and '.join(spans)}."
+            f"As {listing(moves)}, the mean objective goes from **{number(first['cost'], 5)}** to "
+            f"**{number(last['cost'], 5)}**, {listing(shares)}."
         )
     safe = solved[solved["violation"] <= view.requirement.delta]
     if safe.empty:
@@ -190,7 +191,6 @@ with st.container(horizontal=True, vertical_alignment="center"):
     )
     if pinned:
         st.button("Unpin", on_click=st.session_state.pop, args=("pinned", None))
-    download("Results (CSV)", "sweep.csv", lambda: as_csv(finished_table().to_dict("records")))
 if pinned:
     hidden = (
         ""
@@ -198,5 +198,10 @@ if pinned:
         else f" It shows in its own sweep, of {' and '.join(AXES[n] for n in pinned['shape'][1:])}."
     )
     st.caption(escape(f"Pinned: {pinned['about']}.{hidden}"))
-st.caption(escape(" ".join([*notes, analyses.CHOOSING_SPENDS])))
+if notes:
+    st.caption(escape(" ".join(notes)))
+fine_print(analyses.CHOOSING_SPENDS)
 shell.data_notes(view)
+take_away(
+    files={"Results (CSV)": ("sweep.csv", lambda: as_csv(finished_table().to_dict("records")))}
+)

@@ -1,10 +1,12 @@
 """Sentences that compare bounds, methods, families and groups, or that plan a sample size."""
 
+from collections.abc import Mapping
+
 from cppcore.estimates import Estimate
 from cppcore.settings import Settings
 from cppcore.statements.facts import GroupMeasures
 from cppcore.statements.phrases import DIVERGENCE_NAMES, confidence, level
-from cppcore.wording import counted, number, percent, percent_down, shorten
+from cppcore.wording import counted, listing, number, percent, percent_down, percent_up, shorten
 
 THREE_BOUNDS = (
     "δ* and Chernoff differ by S/(L(L + 1)) for a count S, so they merge as L grows. "
@@ -29,6 +31,23 @@ SAA_OPTIMALITY_NEEDS = (
     "SAA's bound on the cost is for one chance constraint and an objective without an expected "
     "value, so it is left out."
 )
+
+
+def of_violation(violation: Estimate, delta: float, name: str = "") -> str:
+    verb = "more than" if violation.low > delta else "against"
+    return (
+        f"The constraint{name and ' ' + shorten(name, 30)} fails on {violation.as_percent()}, "
+        f"{verb} the δ = {percent(delta)} allowed."
+    )
+
+
+def of_three_bounds(bounds: Mapping[str, float | None], settings: Settings) -> str:
+    """Of the first run's decision."""
+    each = (f"{percent_up(at, 2)} by {name}" for name, at in bounds.items() if at is not None)
+    return (
+        f"With {confidence(settings)}, run 1's {settings.guarantee} decision fails on at most "
+        f"{listing(each, 'or')}."
+    )
 
 
 def of_retest(violation: Estimate, sets: int, size: int, spare_rows: int) -> str:

@@ -5,7 +5,7 @@ import streamlit as st
 from cppcore.results import Statement
 from cppcore.ui.controls import navigation
 from cppcore.ui.session import state
-from cppcore.ui.text import escape
+from cppcore.ui.text import escape, fine_print
 
 # verdict: (colour, icon, word, box)
 _LOOKS = {
@@ -45,4 +45,4 @@ def show_verdict(
             state.choose(statement.remedy)
             st.rerun()  # the whole page, also from within a live panel
     if details and statement.details:
-        st.markdown(escape(" ".join(statement.details)))
+        fine_print(*statement.details)

@@ -22,12 +22,8 @@ COLOURS = {
     "none": "#A0785A",
 }
 NEUTRAL, FAINT, ALERT = "#7D8590", "#A9B1BC", "#D55E00"
-BOUND_NAMES = {
-    "marginal": "marginal C<sub>m</sub>",
-    "conditional": "conditional C<sub>c</sub>",
-    "robust": "robust C̃",
-    "mondrian": "Mondrian C<sub>G</sub>",
-}
+# The paper's name for each guarantee's bound.
+BOUND_SYMBOLS = {"marginal": "C_m", "conditional": "C_c", "robust": "C̃", "mondrian": "C_G"}
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star")
 DASHES = ("solid", "dash", "dot", "dashdot")
 
@@ -36,12 +32,24 @@ _AXIS = {"zeroline": False, "automargin": True, "gridcolor": "rgba(125,133,144,0
 # Pixels, for reserving a legend's room.
 _PHONE_PLOT, _LEGEND_KEY, _LEGEND_LETTER, _LEGEND_ROW = 280, 45, 6.0, 21
 _MOST_BINS = 300
+_HEADROOM = 1.3  # leaves a row above the bars for a legend
 _KEY_ONLY = "key"  # marks a trace that only stands in the legend
 
 
 def label(text: str) -> str:
     """A user's words inside a chart, where Plotly would read tags."""
     return html.escape(text[:40], quote=False).replace("$", "&#36;")
+
+
+def typeset(text: str) -> str:
+    """With the bounds' subscripts lowered, for a chart."""
+    return re.sub(r"\bC_([mcG])\b", r"C<sub>\1</sub>", text)
+
+
+BOUND_NAMES = {
+    kind: typeset(f"{kind.replace('mondrian', 'Mondrian')} {symbol}")
+    for kind, symbol in BOUND_SYMBOLS.items()
+}
 
 
 def faded(colour: str, opacity: float) -> str:
@@ -183,6 +191,21 @@ class Chart:
             shape["label"] = text | {"textposition": "end", "xanchor": anchor, "yanchor": "bottom"}
         return self
 
+    def legend_inside(self) -> Self:
+        """After `without_legend`: name the histograms above their bars, which costs no height."""
+        legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "top", "bgcolor": "rgba(0,0,0,0)"}
+        self.layout |= {"showlegend": True, "legend": legend}
+        return self
+
+    def point_at(self, text: str, target: Sequence[float], start: Sequence[float]) -> Self:
+        """A name that begins at `start`, with a line from it to `target`."""
+        place = dict(zip(("x", "y", "ax", "ay"), map(float, (*target, *start)), strict=True))
+        look = {"arrowcolor": NEUTRAL, "arrowwidth": 1, "arrowhead": 2, "font": {"size": 13}}
+        self.layout.setdefault("annotations", []).append(
+            {"text": text, "axref": "x", "ayref": "y", "xanchor": "left", **place, **look}
+        )
+        return self
+
     def line(
         self, x: Any, y: Any, colour: str, name: str = "", dash: str = "solid", **more: Any
     ) -> Self:
@@ -252,12 +275,14 @@ class Chart:
             return {}
         fixed = {axis: self.layout[axis] | {"automargin": False} for axis in ("xaxis", "yaxis")}
         heights = (y for trace in self.traces for y in trace.get("y", ()) if y is not None)
-        if max(heights, default=0) < 4:
+        if (tallest := max(heights, default=0)) < 4:
             fixed["yaxis"]["dtick"] = 1  # there are no half runs
         if not self._has_legend:
+            if self.layout["showlegend"]:
+                fixed["yaxis"]["range"] = [0, _HEADROOM * max(tallest, 1)]
             margin = {"l": 52, "r": 22, "t": 46, "b": 48, "pad": 4, "autoexpand": False}
             return {"margin": margin, **fixed}
-        names = [re.sub("<.*?>", "", trace["name"]) for trace in self.traces if trace["name"]]
+        names = [re.sub("<.*?>", "", trace["name"]) for trace in self.traces if trace["showlegend"]]
         widths = [_LEGEND_KEY + _LEGEND_LETTER * len(name) for name in names]
         in_a_row = len(names) if sum(widths) <= _PHONE_PLOT else _PHONE_PLOT // max(widths)
         legend = 10 + _LEGEND_ROW * math.ceil(len(names) / max(in_a_row, 1))

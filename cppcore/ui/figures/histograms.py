@@ -1,7 +1,7 @@
 """Charts of repeated experiments."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,26 @@ from cppcore.guarantees import coverage
 from cppcore.model.problem import Problem
 from cppcore.settings import Settings
 from cppcore.studies.summary import Summary
-from cppcore.ui.figures.chart import ALERT, BOUND_NAMES, COLOURS, NEUTRAL, Chart, bin_edges
-from cppcore.wording import percent
+from cppcore.ui.figures.chart import (
+    ALERT,
+    BOUND_NAMES,
+    BOUND_SYMBOLS,
+    COLOURS,
+    NEUTRAL,
+    Chart,
+    bin_edges,
+    typeset,
+)
+from cppcore.wording import listing, percent
 
 COVERAGE_AXIS = "coverage: share of test samples within C"
 VIOLATION_AXIS = "violation: share of test samples that fail"
-_LAW_DASHES = {"Beta-binomial": "solid", "Beta law": "dot"}
+# Each law's dash; and how high up its curve's flank it is pointed at, from how high in the chart.
+_LAWS = {"Beta-binomial": ("solid", 0.3, 0.68), "Beta law": ("dot", 0.9, 0.92)}
+
+
+def bound_symbols(summaries: Iterable[Summary]) -> str:
+    return typeset(listing([BOUND_SYMBOLS[each.settings.guarantee] for each in summaries]))
 
 
 def objective_name(problem: Problem) -> str:
@@ -51,17 +65,22 @@ def coverage_chart(summaries: Sequence[Summary], tests: int) -> Chart:
     bins = (high - low) // width + 1
     first = high + 1 - width * bins
     edges = (first - 0.5 + width * np.arange(bins + 1)) / tests
-    chart = Chart("Coverage of the bound", COVERAGE_AXIS, "runs", 340)
+    chart = Chart(f"Coverage of {bound_symbols(summaries)}", COVERAGE_AXIS, "runs", 340)
     for summary in summaries:
         name = summary.settings.guarantee
-        chart.histogram(summary.coverages, edges, COLOURS[name], name)
+        chart.histogram(summary.coverages, edges, COLOURS[name], BOUND_NAMES[name])
     laws = [_laws(rank, L, tests, first, width, bins) for rank in ranks]
     runs = [max(len(summary.solved), 1) for summary in summaries]
-    for (name, dash), *curves in zip(_LAW_DASHES.items(), *laws, strict=True):
+    peaks = (n * masses.max() for n, ((_, masses), _) in zip(runs, laws, strict=True))
+    top = max(*peaks, *(max(trace["y"]) for trace in chart.traces))
+    for (name, (dash, flank, height)), *curves in zip(_LAWS.items(), *laws, strict=True):
         # One trace with gaps for each law: the browser's time goes by traces.
         x = [value for at, _ in curves for value in (*at.tolist(), None)]
         y = [v for n, (_, p) in zip(runs, curves, strict=True) for v in (*(n * p).tolist(), None)]
-        chart.line(x, y, NEUTRAL, name, dash, hoverinfo="skip", width=1.5)
+        chart.line(x, y, NEUTRAL, name, dash, hoverinfo="skip", width=1.5, showlegend=False)
+        across, law = curves[0]
+        at = np.argmax(law >= flank * law.max())
+        chart.point_at(name, (across[at], runs[0] * law[at]), (edges[0], height * top))
     return chart.mark("x", 1 - delta, f"1 − δ = {percent(1 - delta)}", ALERT).as_percent("x")
 
 
@@ -74,9 +93,8 @@ def violation_chart(summaries: Mapping[str, Summary], delta: float, tests: int) 
     return chart.mark("x", delta, f"δ = {percent(delta)}", ALERT).as_percent("x")
 
 
-def bound_chart(summaries: Mapping[str, Summary], title: str = "") -> Chart:
+def bound_chart(summaries: Mapping[str, Summary], title: str) -> Chart:
     edges = bin_edges(*(summary.bounds for summary in summaries.values()))
-    title = title or f"The bound: {BOUND_NAMES[next(iter(summaries))]}"
     chart = Chart(title, "C: how far the constraint may be exceeded", "runs")
     for kind, summary in summaries.items():
         chart.histogram(summary.bounds, edges, COLOURS[kind], BOUND_NAMES[kind])
@@ -120,7 +138,7 @@ BOUND_STYLES = {
 def retest_chart(shares: Any, satisfied: int | None, settings: Settings) -> Chart:
     """The paper's CEC_0, under the three bounds of that decision's certificate."""
     chart = Chart(
-        "One decision, retested (CEC<sub>0</sub>)", "share of test samples with f ≤ 0", "test sets"
+        "One decision, retested on many sets", "share of test samples with f ≤ 0", "test sets"
     )
     chart.histogram(shares, share_edges(shares, settings.W), COLOURS[settings.guarantee])
     if satisfied is not None:

@@ -28,11 +28,25 @@ from cppcore.ui.figures.variables import variable_charts
 
 # A region evaluates the constraint thousands of times, in the page's own process.
 _SIMPLE_ENOUGH = 500
+_MERGING = 0.15  # samples that spread over less of a picture cannot be told apart
 
 
 def decision_charts(problem: Problem, detail: Detail, colour: str) -> list[Chart]:
     """The most telling picture alone, from the optimisation samples."""
     return [next(pictures(Scene(problem, detail, colour)))]
+
+
+def fates_chart(problem: Problem, detail: Detail, colour: str) -> Chart:
+    """As `decision_charts`, but close up where kept and discarded samples would merge."""
+    scene = Scene(problem, detail, colour)
+    if "path" in problem.picture:
+        paths = Evaluator(problem.picture["path"])(detail.x, detail.train)
+        ends, whole = (np.ptp(each.reshape(-1, 2), axis=0).max() for each in (paths[:, -1], paths))
+        return _path(scene, close=ends < _MERGING * whole)
+    is_plane = problem.dimension == 2 and not (problem.picture or problem.states)
+    if is_plane and _has_region(scene):
+        return regions.plane(scene, close=0 < regions.edge_spread(scene) < _MERGING)
+    return next(pictures(scene))
 
 
 def pictures(scene: Scene) -> Iterator[Chart]:

@@ -67,16 +67,28 @@ def _gradient(function: Any, x: Array) -> Array:
     return np.nan_to_num(slopes, posinf=0, neginf=0)
 
 
+def _wide_window(x: Array) -> tuple[Array, bool]:
+    """Half its sides, and whether both axes can have one scale."""
+    sizes = np.where(x == 0, np.abs(x).max() or 1.0, np.abs(x))
+    alike = bool(sizes.max() < 5 * sizes.min())
+    return 1.25 * (np.full(2, sizes.max()) if alike else sizes), alike
+
+
+def edge_spread(scene: Scene) -> float:
+    """How far most samples' edges pass from the decision, in half sides of the wide window."""
+    x, distances = scene.detail.x, np.abs(scene.detail.train_scores)
+    nearest = scene.train[[np.argmin(distances)]]
+    slopes = _gradient(lambda at: scene.problem.scores(at, nearest), x)
+    slope = np.linalg.norm(_wide_window(x)[0] * slopes)
+    return float(np.quantile(distances, 0.7) / slope) if slope else 0.0
+
+
 def plane(scene: Scene, close: bool) -> Chart:
     problem, detail, colour = scene.problem, scene.detail, scene.colour
     x, scores = detail.x, detail.train_scores
-    sizes = np.where(x == 0, np.abs(x).max() or 1.0, np.abs(x))
-    alike = sizes.max() < 5 * sizes.min()
-    half = 1.25 * (np.full(2, sizes.max()) if alike else sizes)
+    half, alike = _wide_window(x)
     if close:
-        nearest = detail.train[[np.argmin(np.abs(scores))]]
-        slope = np.linalg.norm(half * _gradient(lambda at: problem.scores(at, nearest), x))
-        reach = np.quantile(np.abs(scores), 0.7) / slope if slope else 0.0
+        reach = edge_spread(scene)
         half = half * (min(reach, 0.4) if reach > 0 else 0.1)
     across, up = _window(problem, x, half * ([1.6, 1] if close and alike else 1), 60)
     decisions = np.stack(np.meshgrid(across, up), axis=-1).reshape(-1, 2)

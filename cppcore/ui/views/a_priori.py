@@ -18,7 +18,7 @@ from cppcore.ui.figures.canvas import show_row
 from cppcore.ui.figures.chart import ALERT, COLOURS, DASHES, NEUTRAL, Chart
 from cppcore.ui.session import state
 from cppcore.ui.session.options import OPTIONS
-from cppcore.ui.text import escape, show_table
+from cppcore.ui.text import fine_print, show_table
 from cppcore.wording import percent, percent_down
 
 _CONSTANTS = ("points", "lipschitz_y", "width", "lipschitz", "diameter", "theta")
@@ -124,16 +124,29 @@ def _row(need: _Need, settings: Settings) -> dict[str, str]:
     return row
 
 
+def _optimality(view: shell.View, settings: Settings, omega: float) -> str:
+    if len(view.requirements) > 1 or view.problem.has_expectation:
+        return analyses.SAA_OPTIMALITY_NEEDS
+    chance = guarantees.saa_optimality(settings.K, settings.delta, omega)
+    return analyses.of_saa_optimality(chance, settings.K)
+
+
+def _headline(saa: list[_Need], calibration: int | None) -> str:
+    counts = [each.samples for each in saa]
+    return (
+        f"Sample average approximation (SAA) needs **{min(counts):,} to {max(counts):,}** samples "
+        "to promise δ in advance"
+        + (f", and calibration needs **{calibration:,}** to check it." if calibration else ".")
+    )
+
+
 def show_a_priori(view: shell.View) -> None:
     settings, problem = view.requirement.own(view.settings), view.problem
     is_alone = len(view.requirements) == 1
-    omega = widgets.option_value("omega")
-    if "omega" not in state.chosen() and omega >= settings.delta:
-        omega = settings.delta / 2
+    usual = OPTIONS["omega"].default
+    typed = state.chosen().get("omega", usual if usual < settings.delta else settings.delta / 2)
     st.subheader("Before any calibration", anchor=False)
     is_separable = is_alone and not view.requirement.union and solver.structure(problem).separable
-    said = analyses.of_a_priori(settings, omega), analyses.of_separability(is_separable)
-    st.markdown(escape(" ".join(said)))
     charts = st.container()
     st.caption(
         "SAA's bounds (Luedtke and Ahmed, 2008) need constants that **you** supply. Neither they "
@@ -141,20 +154,19 @@ def show_a_priori(view: shell.View) -> None:
     )
     with st.container(horizontal=True, gap="xsmall"):
         with st.container(width=156):
-            widgets.widget("omega", omega)
+            widgets.widget("omega", typed)
         for name in _CONSTANTS:
             with st.container(width=120):
                 widgets.widget(name, state.chosen().get(name, OPTIONS[name].default))
     saa, others = [], _other_needs(view, settings)
+    notes = [analyses.of_separability(is_separable)]
     with charts:
         with shell.answering_bad_input():
+            omega = OPTIONS["omega"].checked(typed)
+            notes += [analyses.of_a_priori(settings, omega), _optimality(view, settings, omega)]
             saa = _saa_needs(view, settings, omega)
+            st.markdown(_headline(saa, view.requirement.test(settings).least_samples()))
         growth = _confidence_chart(saa, settings) if saa else None
         show_row("a_priori", _needs_chart([*saa, *others], settings), growth)
-    with st.expander("What each bound assumes"):
+    with fine_print(*notes, label="What each bound assumes"):
         show_table([_row(each, settings) for each in (*saa, *others)])
-        optimality = analyses.SAA_OPTIMALITY_NEEDS
-        if is_alone and not problem.has_expectation:
-            chance = guarantees.saa_optimality(settings.K, settings.delta, omega)
-            optimality = analyses.of_saa_optimality(chance, settings.K)
-        st.markdown(escape(optimality))

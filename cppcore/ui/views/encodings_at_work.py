@@ -12,7 +12,7 @@ from cppcore.ui.figures import encodings as figures
 from cppcore.ui.figures.canvas import show_row
 from cppcore.ui.figures.stages import samples_chart
 from cppcore.ui.session import state
-from cppcore.ui.text import escape
+from cppcore.ui.text import escape, fine_print
 from cppcore.wording import counted, listing, number, percent, proof
 
 
@@ -66,7 +66,7 @@ def show_discarding(view: View, walk: Discarding) -> None:
     }
     if left_out := [name for name, is_there in undrawn.items() if is_there]:
         notes.append(f"It leaves out the problem's {listing(left_out)}.")
-    st.caption(escape(" ".join(notes)))
+    fine_print(" ".join(notes), label="About the steps and the picture")
 
 
 def _require_decision(made: Encoded) -> None:

@@ -16,7 +16,7 @@ from cppcore.ui.controls.live import live, optimum_job
 from cppcore.ui.figures.canvas import show_row
 from cppcore.ui.figures.chart import ALERT, COLOURS, NEUTRAL, SYMBOLS, Chart
 from cppcore.ui.figures.histograms import objective_name
-from cppcore.ui.text import escape, show_table
+from cppcore.ui.text import fine_print, show_table
 from cppcore.wording import counted, percent
 from cppcore.workers import Progress
 
@@ -85,11 +85,20 @@ def _row(view: shell.View, name: str, walks: list[FamilyWalk], runs: int) -> dic
     }
 
 
-def show() -> None:
-    st.markdown(
-        "A certificate holds for any decision, so the rungs need not be sample optima. Each "
-        "**family** makes them another way, and *auto* picks one from the K samples alone."
+def _headline(view: shell.View, walks: Walks) -> str:
+    costs = {name: _cost(view, own) for name, own in walks.items()}
+    known = [name for name in costs if name != _USUAL and np.isfinite(costs[name].value)]
+    if not known:
+        return "No family has given a decision."
+    best = (max if view.problem.maximize else min)(known, key=lambda name: costs[name].value)
+    return (
+        f"Each **family** makes the ladder's decisions another way: *{best}* certifies the best "
+        f"mean objective, **{costs[best].as_number()}**, and *auto* "
+        f"**{costs[_USUAL].as_number()}**."
     )
+
+
+def show() -> None:
     names = [name for name in shell.STUDY if name not in ("encoding", "prove")]
     view = shell.open_view(names, fixed={"guarantee": "feasible"}, opens_on=_TELLING_CASE)
     settings = view.variant(time_limit=min(view.settings.time_limit, _MOST_SECONDS))
@@ -100,10 +109,13 @@ def show() -> None:
         if not records:
             return
         walks = {name: [record[name] for record in records] for name in records[0]}
+        st.markdown(_headline(view, walks))
         costs = _costs_chart(view, walks, optimum.records.get(0))
         show_row("families", _walks_chart(view, walks), costs)
         show_table([_row(view, name, own, progress.finished) for name, own in walks.items()])
         notes = [
+            "A certificate holds for any decision, so the rungs need not be sample optima. The "
+            "family auto picks one of the others from the K samples alone.",
             f"Means over {counted(len(records), 'run')}, with at most {settings.time_limit:g} s "
             f"for each ladder. {INTERVALS} A family that finds nothing falls back on ranks.",
             analyses.CHOOSING_SPENDS,
@@ -114,7 +126,7 @@ def show() -> None:
             notes.append(f"Shares are of the constraint that is nearest its δ ({levels}).")
         if view.problem.objective.has_expectation:
             notes.append("Expected values are means over the K samples, which flatter them.")
-        st.caption(escape(" ".join(notes)))
+        fine_print(*notes)
 
     live([(plan, min(settings.N, _MOST_RUNS)), optimum_job(view)], draw)
     shell.data_notes(view)

@@ -80,7 +80,9 @@ def show() -> None:
         solving = dict(zip(undrawn, progress, strict=True))
         with st.container(key="gallery"):  # the page's style makes it a grid
             for card in cards():
-                with st.container(border=True, height="stretch", gap="xxsmall"):
+                with st.container(
+                    border=True, height="stretch", gap="xxsmall", key=f"card_{card.case}"
+                ):
                     _show_card(card, solving.get(card.case))
 
     if undrawn:

@@ -12,13 +12,14 @@ from cppcore.statements import GroupMeasures, analyses
 from cppcore.studies.plans import TrialsPlan
 from cppcore.studies.summary import Summary, split_overlap
 from cppcore.ui.controls import shell, topics
+from cppcore.ui.controls.downloads import take_away
 from cppcore.ui.controls.live import live, summaries_of
 from cppcore.ui.controls.verdict import show_verdict
 from cppcore.ui.figures import groups as figures
 from cppcore.ui.figures.canvas import show_row
 from cppcore.ui.figures.chart import COLOURS, NEUTRAL, Chart, bin_edges
 from cppcore.ui.figures.histograms import objective_name
-from cppcore.ui.text import escape, show_failures, show_table, show_tally
+from cppcore.ui.text import escape, fine_print, show_failures, show_table, show_tally, verbatim
 from cppcore.wording import counted, listing, number, shorten
 from cppcore.workers import Progress
 
@@ -42,9 +43,9 @@ def _row(view: shell.View, shown: Summary, at: int, measured: GroupMeasures) -> 
         "Group": measured.name,
         "Calibration samples": number(group.samples.mean(), 4),
         "Violation": measured.violation.as_percent(),
-        "Coverage (MEC), one bound for all": measured.pooled_coverage.as_percent(),
+        "Coverage of the bound for all": measured.pooled_coverage.as_percent(),
         "Its own bound C_G": bound,
-        "Coverage (MEC) of a finite C_G": measured.coverage.as_percent(),
+        "Coverage of a finite C_G": measured.coverage.as_percent(),
     }
 
 
@@ -96,7 +97,7 @@ def _show_price(view: shell.View, overall: Summary, every: Summary) -> None:
             show_verdict(every.statement, details=False)
         show_failures([every])
     if every.solved:
-        st.caption(escape(" ".join(every.statement.details)))
+        fine_print(*every.statement.details)
 
 
 def show() -> None:
@@ -148,9 +149,10 @@ def show() -> None:
         promise = statements.promise(shown.settings, several=len(view.requirements) > 1)
         words.markdown(escape(" ".join([promise, *whole.statement.caveats])))
         defined = "; ".join(f"{group.name}: {group.text}" for group in view.problem.groups)
-        words.caption(escape(shorten(defined, 1000)))
+        words.caption(verbatim(shorten(defined, 1000)))
         show_tally([whole, *walked])
 
     live(jobs, draw, pace=1.0)
     topics.note_left_out("it sets Mondrian beside the plain ladder", ("rank", "robust"))
     shell.data_notes(view)
+    take_away()

@@ -17,7 +17,7 @@ from cppcore.ui.figures.canvas import show as show_chart
 from cppcore.ui.figures.canvas import show_row
 from cppcore.ui.figures.chart import ALERT, COLOURS, DASHES, NEUTRAL, Chart
 from cppcore.ui.figures.histograms import cost_chart, objective_name, violation_chart
-from cppcore.ui.text import escape, show_failures, show_table, show_tally
+from cppcore.ui.text import escape, fine_print, show_failures, show_table, show_tally
 from cppcore.wording import counted, number, percent
 from cppcore.workers import Progress
 
@@ -60,7 +60,8 @@ def _show_first_run(view: shell.View, solution: Solution) -> None:
                 + f". The best meets {solution.rank:,} of {view.settings.K:,} samples, with "
                 f"objective **{number(solution.cost, 6)}**."
             )
-        st.caption(escape(" ".join([*solution.warnings, analyses.FIXED_SEQUENCE])))
+        if solution.warnings:
+            st.caption(escape(" ".join(solution.warnings)))
 
 
 def _column(view: shell.View, whole: Summary, optimum: float | None) -> dict[str, str]:
@@ -95,7 +96,7 @@ def show() -> None:
         one_constraint=True,
     )
     settings = view.variant()
-    recipe, note = shell.conditional_variant(view)
+    recipe, _ = shell.conditional_variant(view)
     plan = TrialsPlan(view.source, (settings, recipe) if recipe else (settings,))
     tests = test_count(view.source, settings)
 
@@ -111,11 +112,13 @@ def show() -> None:
         columns = {_NAMES[w.settings.guarantee]: _column(view, w, best) for w in wholes}
         figures = next(iter(columns.values()))
         show_table([{"Figure": f} | {n: of[f] for n, of in columns.items()} for f in figures])
-        promise = statements.promise(settings, several=len(view.requirements) > 1)
-        st.caption(escape(f"{promise} {analyses.of_runs_not_decisions(settings, tests)} {note}"))
         violations = violation_chart(shown, view.requirement.delta, tests)
         show_row("runs", violations, cost_chart(shown, view.problem, best))
         show_tally(wholes)
+        promise = statements.promise(settings, several=len(view.requirements) > 1)
+        fine_print(
+            analyses.FIXED_SEQUENCE, promise, analyses.of_runs_not_decisions(settings, tests)
+        )
 
     live([(SolvePlan(view.source, (settings,)), 1), (plan, settings.N), optimum_job(view)], draw)
     shell.data_notes(view)

@@ -14,7 +14,7 @@ from cppcore.ui.controls.live import live
 from cppcore.ui.figures.canvas import show_row
 from cppcore.ui.figures.chart import ALERT, COLOURS, NEUTRAL, Chart
 from cppcore.ui.figures.histograms import objective_name
-from cppcore.ui.text import escape
+from cppcore.ui.text import escape, fine_print
 from cppcore.wording import percent
 from cppcore.workers import Progress
 
@@ -92,7 +92,7 @@ def show() -> None:
         show_row(
             "overfit", *_charts(view, [sizes[a] for a in reached], [results[a] for a in reached])
         )
-        st.markdown(
+        why = (
             "Each further variable lets the optimum rest on one more sample. It then meets those "
             "samples with nothing to spare, and fresh ones like them fall on either side. So its "
             "objective is partly a fit to noise. Raise K to close the gap; the ladder measures it "
@@ -105,5 +105,6 @@ def show() -> None:
             "proved. Bands and brackets give 95 % intervals."
         )
         st.caption(escape(note))
+        fine_print(why, label="Why it overfits")
 
     live([(OverfitPlan(source, (settings,)), runs) for source in sources], draw)

@@ -8,8 +8,18 @@ import numpy as np
 
 from cppcore.analyses.reproduction import EXPLANATIONS, Line, Reproduction
 from cppcore.ui.exports.report import Report
-from cppcore.ui.figures.chart import ALERT, BOUND_NAMES, COLOURS, DASHES, NEUTRAL, Chart, bin_edges
+from cppcore.ui.figures.chart import (
+    ALERT,
+    BOUND_NAMES,
+    COLOURS,
+    DASHES,
+    NEUTRAL,
+    Chart,
+    bin_edges,
+    typeset,
+)
 from cppcore.ui.figures.histograms import bound_chart, cost_chart, share_edges
+from cppcore.wording import counted
 from cppcore.workers import Progress
 
 Results = Mapping[str, Progress]
@@ -55,7 +65,7 @@ def _six_panels(reproduction: Reproduction, results: Results, name: str) -> list
         ).mark("x", 0, "0"),
         _by_encoding("(b) Cost, marginal", "cost J", "marginal", series(0, "costs")),
         shares(
-            "(c) CEC<sub>C</sub>",
+            "(c) Coverage of C<sub>c</sub>",
             "f ≤ C<sub>c</sub>",
             series(1, "coverages"),
             run["settings"]["V"],
@@ -65,7 +75,7 @@ def _six_panels(reproduction: Reproduction, results: Results, name: str) -> list
             f"(d) {BOUND_NAMES['conditional']}", "bound on f", "conditional", series(1, "bounds")
         ).mark("x", 0, "0"),
         _by_encoding("(e) Cost, conditional", "cost J", "conditional", series(1, "costs")),
-        shares("(f) CEC<sub>0</sub>", "f ≤ 0", retests, run["settings"]["W"], "test sets"),
+        shares("(f) One decision, retested", "f ≤ 0", retests, run["settings"]["W"], "test sets"),
     ]
 
 
@@ -147,15 +157,27 @@ def agreement_chart(lines: Sequence[Line]) -> Chart:
         values, lows, highs = np.array([pair[at] for pair in pairs.values()]).reshape(-1, 3).T
         errors = {"array": highs - values, "arrayminus": values - lows, "color": colour, "width": 0}
         chart.points(values, places + side, colour, name, symbol, 8, error_x=errors)
-    names = ["<br>".join(textwrap.wrap(name, 24)) for name in pairs]
+    names = ["<br>".join(map(typeset, textwrap.wrap(name, 30))) for name in pairs]
     chart.axis("y", tickvals=places, ticktext=names, tickfont={"size": 11})
     chart.axis("y", range=[len(pairs) - 0.5, -0.5])
     return chart.as_percent("x")
 
 
+def _extent(reproduction: Reproduction, results: Results) -> str:
+    """The runs behind the numbers, which may be a preview's or unfinished."""
+    parts, is_whole = [], True
+    for name, run in reproduction.runs.items():
+        finished = min(results[f"{name} {each}"].finished for each in run["encodings"])
+        papers = reproduction.settings[name].N
+        parts.append(f"{name}, {counted(finished, 'run')} (the paper has {papers:,})")
+        is_whole &= finished >= papers
+    seed = next(iter(reproduction.settings.values())).seed
+    return f"{'This is a preview. ' * (not is_whole)}Seed {seed}: {'; '.join(parts)}."
+
+
 def paper_report(reproduction: Reproduction, results: Results) -> str:
     report = Report("Conformal Predictive Programming, reproduced")
-    report.section("The paper's numbers beside ours", *EXPLANATIONS)
+    report.section("The paper's numbers beside ours", _extent(reproduction, results), *EXPLANATIONS)
     lines = reproduction.lines(results)
     report.table(verdict_rows(lines))
     report.section("How often the constraint itself fails")

@@ -14,13 +14,13 @@ from cppcore.samples.data import score_column
 from cppcore.settings import SETTINGS, Settings
 from cppcore.tables import Table
 from cppcore.ui.controls import shell
-from cppcore.ui.controls.downloads import download
+from cppcore.ui.controls.downloads import take_away
 from cppcore.ui.controls.uploads import TABLE_TYPES, reading_options, show_preview, take_file
 from cppcore.ui.controls.verdict import show_verdict
 from cppcore.ui.figures import canvas
 from cppcore.ui.figures.pictures import scores_chart
 from cppcore.ui.session.workspace import Scores, Upload, workspace
-from cppcore.ui.text import escape
+from cppcore.ui.text import escape, fine_print
 from cppcore.ui.views.certificate_view import listings, show_listings
 
 _NAMES = [name for name, setting in SETTINGS.items() if "certify" in setting.jobs]
@@ -99,11 +99,7 @@ def show() -> None:
             st.warning(escape(warning), icon=":material/warning:")
         bounds = {} if certificate.groups else {settings.kind: certificate.bound}
         canvas.show(scores_chart(scored.scores, bounds), "scores")
-        for detail in certificate.wording.details:
-            st.markdown(escape(detail))
         show_listings(listings(certificate))
-        download(
-            "Certificate (JSON)",
-            "certificate.json",
-            lambda: json.dumps(certificate.to_dict(), indent=2),
-        )
+        fine_print(*certificate.wording.details)
+        as_json = lambda: json.dumps(certificate.to_dict(), indent=2)  # noqa: E731
+        take_away(files={"Certificate (JSON)": ("certificate.json", as_json)})

@@ -32,11 +32,15 @@ def panels(pair: Pair, shown: Sequence[Summary], optimum: float | None) -> list[
     """Violation, coverage, bound and cost."""
     every = {each.settings.guarantee: each for each in shown}
     bounded = {name: each for name, each in every.items() if each.settings.promise.has_bound}
+    symbols = histograms.bound_symbols(bounded.values())
     costs = "fresh_costs" if pair.view.problem.objective.has_expectation else "costs"
     charts = (
         (histograms.violation_chart(every, pair.view.requirement.delta, pair.tests), "violations"),
         (histograms.coverage_chart(list(bounded.values()), pair.tests), "coverages"),
-        (histograms.bound_chart(bounded, "The bound C"), "bounds"),
+        (
+            histograms.bound_chart(bounded, f"The bound{'s' * (len(bounded) > 1)} {symbols}"),
+            "bounds",
+        ),
         (histograms.cost_chart(every, pair.view.problem, optimum), costs),
     )
     made = []
@@ -73,7 +77,7 @@ def _by_the_laws(summary: Summary, tests: int) -> dict[str, str]:
         "Rank of the bound among the L scores": f"{rank:,} of {L:,}",
         "Mean coverage: by the law": percent(rank / (L + 1), 1),
         "Mean coverage: observed": summary.mean("coverages").as_percent(),
-        "EC: one test sample a run": summary.ec.as_percent(),
+        "Empirical coverage, from one test sample a run": summary.ec.as_percent(),
         f"{reach}: promised confidence": promised,
         f"{reach}: by the Beta law": percent(guarantees.confidence(rank, L, settings.delta), 1),
         f"{reach}: expected on {tests:,} test samples": percent(min(expected.sum(), 1.0), 1),

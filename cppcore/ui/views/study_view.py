@@ -10,22 +10,32 @@ from cppcore import statements
 from cppcore.results import Statement
 from cppcore.samples import checks
 from cppcore.solutions.circumstances import circumstances, subjects
+from cppcore.statements import analyses
 from cppcore.studies.summary import Summary
 from cppcore.ui.controls import navigation, shell
 from cppcore.ui.controls.live import live, optimum_job
 from cppcore.ui.controls.verdict import badge
 from cppcore.ui.figures import canvas
-from cppcore.ui.figures.chart import COLOURS
+from cppcore.ui.figures.chart import BOUND_SYMBOLS, COLOURS
+from cppcore.ui.figures.histograms import violation_bounds
 from cppcore.ui.session import state
-from cppcore.ui.text import escape, show_failures, show_table, show_tally
+from cppcore.ui.text import escape, fine_print, show_failures, show_table, show_tally
 from cppcore.ui.views import study_figures
 from cppcore.ui.views.study_figures import Panel
 from cppcore.ui.views.study_files import offer
 from cppcore.ui.views.study_pair import Pair, Trials, open_pair
-from cppcore.wording import listing, percent
+from cppcore.wording import listing
 from cppcore.workers import Progress
 
 _SWATCHES = "■▨"  # the second histogram of a chart is hatched
+_BOUNDS = 2  # the panel whose histograms are named on it
+_READING = (
+    "Each run solves on K samples, certifies a bound on L more, and is tested on fresh ones. The "
+    "bound is how far the constraint may be exceeded: C_m on average, and C_c with confidence. "
+    "Its true coverage follows the Beta law. Measured on a finite test set it follows the wider "
+    "Beta-binomial, which the bars should match. Click a bar to open one of its runs. Faint "
+    "outlines show the result before your last change."
+)
 _MORE = "guarantees.more"
 # Settings that other pages offer, and that would change what this one compares.
 _ELSEWHERE = {"robust": "Distribution shift", "every_group": "Groups", "rank": "One solve"}
@@ -46,24 +56,27 @@ def _statement(pair: Pair, whole: Summary) -> Statement:
         kept=int(whole.kept.sum()),
         tests=whole.solved[0].tests,
     )
-    verdict = whole.statement.verdict
-    other = " Another constraint fails too often: see the table below." * (verdict != own.verdict)
-    return own._replace(verdict=verdict, answer=own.answer + other)
+    return own._replace(verdict=whole.statement.verdict)
 
 
-def _card(summary: Summary, statement: Statement, swatch: str) -> str:
-    settings = summary.settings
+def _card(pair: Pair, summary: Summary, statement: Statement, swatch: str) -> str:
+    """What was promised beside the name, and one sentence on the constraint itself."""
+    settings, has_bound = summary.settings, summary.settings.promise.has_bound
     name = f':color[{swatch}]{{foreground="{COLOURS[settings.guarantee]}"}} '
     name += f"**{settings.guarantee.capitalize()}**"
+    name += f" {escape(BOUND_SYMBOLS[settings.guarantee])}" if has_bound else ""
     if not summary.solved:
         return f"{name}  \n{escape(statement.answer)}"
-    facts, has_bound = [], settings.promise.has_bound
-    if has_bound:
-        facts.append(f"coverage {percent(summary.coverages.mean(), 1)}")
+    fact = ""
     if settings.is_confident:
-        facts.append(f"promise kept in {int(summary.kept.sum()):,} of {len(summary.kept):,}")
-    heading = f"{name} {badge(statement, has_bound)} {escape(', '.join(facts))}"
-    return f"{heading}  \n{escape(statement.answer)}"
+        fact = f"promise kept in {int(summary.kept.sum()):,} of {len(summary.kept):,} runs"
+    elif has_bound:
+        fact = f"mean coverage {summary.mean('coverages').as_percent()}"
+    whose = pair.view.requirement.name * (len(pair.view.requirements) > 1)
+    sentence = analyses.of_violation(summary.mean("violations"), settings.delta, whose)
+    is_other = statement.verdict == "fails" and summary.mean("violations").low <= settings.delta
+    sentence += " Another constraint fails too often: see the table below." * is_other
+    return f"{name} {badge(statement, has_bound)} {escape(fact)}  \n{escape(sentence)}"
 
 
 def _open_run(pair: Pair, trials: Trials, panel: Panel, series: int, middle: float) -> None:
@@ -79,33 +92,42 @@ def _show_panels(pair: Pair, trials: Trials, panels: Sequence[Panel]) -> None:
         for at, column in enumerate(st.columns(2), start):
             with column:
                 opener = functools.partial(_open_run, pair, trials, panels[at])
-                canvas.show(panels[at].chart.without_legend(), f"guarantees{at}", opener)
+                chart = panels[at].chart.without_legend()
+                canvas.show(
+                    chart.legend_inside() if at == _BOUNDS else chart, f"guarantees{at}", opener
+                )
+
+
+def _show_three_bounds(shown: Sequence[Summary]) -> None:
+    """For the decision that the page Bounds opens on."""
+    summary = [each for each in shown if each.settings.promise.has_bound][-1]
+    settings, first = summary.settings, summary.trials[:1]
+    if first and first[0].cost is not None:
+        bounds = violation_bounds(first[0].satisfied, settings.L, settings.beta)
+        st.markdown(escape(analyses.of_three_bounds(bounds, settings)), width="content")
+        navigation.link("bounds", "Bounds")
 
 
 def _show_fine_print(pair: Pair, wholes: list[Summary], said: list[Statement]) -> None:
     with st.container():
         for caveat in dict.fromkeys(text for each in said for text in each.caveats):
             st.warning(escape(caveat), icon=":material/warning:")
-    has_ties = any(trial.tied for trial in pair.shown(wholes[0]).solved)
-    reading = (
-        "Each run solves on K samples, certifies a bound on L more, and is tested on fresh ones. "
-        "Click a bar to open one of its runs. Faint outlines show the result before your last "
-        "change. True coverage follows the Beta law (dotted); measured on a finite test set it "
-        "follows the wider Beta-binomial (solid), which the bars should match."
-    )
-    st.caption(escape(f"{reading} {statements.TIES * has_ties}"))
-    for column, statement in zip(st.columns(2), said, strict=False):
-        column.markdown(escape(" ".join(statement.details)))
-    with st.container():
         show_failures(wholes)
         if len(pair.view.requirements) > 1 and wholes[0].solved:
             show_table(study_figures.constraint_rows(wholes))
     show_tally(wholes)
+    has_ties = any(trial.tied for trial in pair.shown(wholes[0]).solved)
+    fine_print(
+        _READING,
+        statements.TIES * has_ties,
+        *(
+            f"{settings.promise.label}. {' '.join([each.answer, *each.details])}"
+            for settings, each in zip(pair.variants, said, strict=True)
+        ),
+    )
 
 
 def _show_notes(pair: Pair) -> None:
-    if pair.note:
-        st.info(escape(pair.note))
     if pair.known:
         st.info(f"{len(pair.known):,} of these runs come from the saved study that you opened.")
     if unused := [name for name in _ELSEWHERE if state.chosen().get(name)]:
@@ -140,17 +162,19 @@ def show() -> None:
                 _show_panels(
                     pair, trials, study_figures.panels(pair, shown, optimum.records.get(0))
                 )
+            below = st.container(horizontal=True, vertical_alignment="center", gap="xsmall")
         said = [_statement(pair, whole) for whole in wholes]
-        cards = [*map(_card, shown, said, _SWATCHES), escape(pair.note)]
-        for top, card in zip(tops, cards, strict=False):
-            top.markdown(card)
+        for top, *card in zip(tops, shown, said, _SWATCHES, strict=False):
+            top.markdown(_card(pair, *card))
+        with below:
+            _show_three_bounds(shown)
         _show_fine_print(pair, wholes, said)
         more = st.expander("Ranks, laws, and one decision retested", key=_MORE, on_change="rerun")
         if more.open != wants_more:
             st.rerun()  # the retest is a further job
         if retest:
             with more:
-                show_table(study_figures.law_rows(pair, shown))
+                show_table(study_figures.law_rows(pair, shown), "Ranks and laws")
                 canvas.show(study_figures.retested(pair, wholes, retest), "guarantees.retest")
 
     retest = [study_figures.retest_job(pair)] * wants_more

@@ -18,6 +18,9 @@ view = shell.open_view(
 )
 onset, shift = None, 0.0
 if not view.source.rows and view.problem.has_shift:
-    with st.container(width=440):
-        onset, shift = widgets.option_row(("onset", "shift"))
+    shift, end = widgets.shift_in_reach(view.source)
+    onset = widgets.option_value("onset")
+    with st.container(horizontal=True, width=440):
+        widgets.widget("onset", onset)
+        widgets.widget("shift", shift, end)
 show_backtest(view, onset, shift)

@@ -16,6 +16,7 @@ from cppcore.ui.figures.chart import COLOURS, Chart
 from cppcore.ui.figures.histograms import BOUND_STYLES, retest_chart, violation_bounds
 from cppcore.ui.text import escape, fine_print
 from cppcore.ui.views.a_priori import show_a_priori
+from cppcore.ui.views.attempts import leading_on
 from cppcore.ui.views.certificate_view import Listing, show_listings
 from cppcore.wording import listing, percent, percent_up
 from cppcore.workers import Progress
@@ -79,7 +80,9 @@ def draw(solve: Progress, retest: Progress, growth: Progress) -> None:
     certificate, shares = solution.certificates[view.requirement.name], only(retest) or ()
     measured = retest_mean(1 - np.array(shares), view.source, settings)
     spare = view.source.rows and view.source.rows - settings.K - settings.L
-    show_verdict(verdict(solution, certificate), details=False, remedy_on="one_solve")
+    show_verdict(
+        leading_on(view, verdict(solution, certificate)), details=False, remedy_on="one_solve"
+    )
     show_row(
         "bounds",
         retests_chart(shares, certificate),

@@ -1,6 +1,7 @@
 import streamlit as st
 
 from cppcore.ui.controls import shell, widgets
+from cppcore.ui.controls.downloads import take_away
 from cppcore.ui.controls.live import live
 from cppcore.ui.figures.canvas import show
 from cppcore.ui.session import state
@@ -22,9 +23,9 @@ st.segmented_control(
     **widgets.bound_to("step", number),
 )
 step = STEPS[number - 1]
-words, picture = st.columns([2, 3], gap="large")
+st.subheader(step.title, anchor=False)
+picture, words = st.container(key="lesson").columns([3, 2], gap="large")
 with words:
-    st.subheader(step.title, anchor=False)
     st.markdown(step.words)
     scene = step.scene(case_source(CASE))
     if number < len(STEPS):
@@ -43,3 +44,4 @@ def draw(progress: Progress) -> None:
 
 with picture:
     live([scene.job], draw)
+take_away()

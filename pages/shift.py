@@ -1,8 +1,13 @@
+from typing import Any
+
 import streamlit as st
 
 from cppcore import statements
+from cppcore.analyses.facts import possible_shifts
 from cppcore.errors import InputError
+from cppcore.samples import checks, sizes
 from cppcore.samples.divergence import true_divergences
+from cppcore.samples.source import Source
 from cppcore.settings import Settings
 from cppcore.statements import analyses
 from cppcore.studies.plans import CallPlan, TrialsPlan
@@ -32,9 +37,19 @@ plain = Settings(guarantee=promise)
 # A promise with confidence takes the option; the promise on average has a guarantee of its own.
 allowing = {"robust": True} if plain.applies("robust") else {"guarantee": "robust"}
 unused = ("bound",) if plain.is_confident else ("bound", "beta")
+
+
+def enough_samples(source: Source) -> dict[str, Any]:
+    """A case's own K and L may be too few for the promise that this view makes of it."""
+    own = checks.complete(source, {"guarantee": promise, **allowing}, with_tests=True)
+    changes = sizes.remedy(source.problem, own, checks.supply(source, with_tests=True))
+    return changes if changes.keys() <= {"K", "L"} else {}
+
+
 view = shell.open_view(
     (*(n for n in shell.STUDY if n not in unused), "family", "shift", "epsilon", "divergence"),
     fixed={"guarantee": promise, **allowing},
+    usual=enough_samples,
     needs=shell.SHIFT,
     one_constraint=True,
 )
@@ -44,8 +59,8 @@ with st.container():
     try:
         rules["robust"] = view.variant(shifted=True)
     except InputError as error:
-        st.error(escape(f"No allowance for shift. {error}"), icon=":material/error:")
-shifts = figures.possible_shifts(view.source)
+        shell.show_error(error)
+shifts = possible_shifts(view.source)
 here = TrialsPlan(view.source, tuple(rules.values()))
 along = TrialsPlan(view.source, tuple(r.replace(shift=s) for r in rules.values() for s in shifts))
 arguments = (settings.divergence, (settings.shift, *shifts))
@@ -97,8 +112,8 @@ def draw(at_shift: Progress, over_shifts: Progress, divergences: Progress) -> No
     ]
     show_row("growing", *charts[:2])
     with st.container():
-        sizes = (now.seen, now.whole) if now else (None, None)
-        said = analyses.of_divergence(settings, *sizes) * divergences.done
+        true = (now.seen, now.whole) if now else (None, None)
+        said = analyses.of_divergence(settings, *true) * divergences.done
         st.markdown(escape(said))
         show_failures(wholes)
     prices = [figures.divergence_chart(shifts, known, settings), *charts[2:]]

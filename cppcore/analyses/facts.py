@@ -1,5 +1,6 @@
 """What is known about a problem before any sample is drawn."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -33,3 +34,24 @@ def resized_sources(source: Source, most: int = 50) -> list[Source]:
         if len({each.dimension for each in problems}) == len(problems) > 1:
             return [Source(each) for each in problems]
     return []
+
+
+def _has_shift_of(source: Source, shift: float) -> bool:
+    try:
+        for block in source.problem.randoms:
+            source.deployment_law(block, shift)
+    except InputError:
+        return False
+    return True
+
+
+def possible_shifts(source: Source) -> tuple[float, ...]:
+    """From 0 to 2 in quarters, as far as the laws exist."""
+    quarters = (count / 4 for count in range(9))
+    return tuple(itertools.takewhile(lambda shift: _has_shift_of(source, shift), quarters))
+
+
+def largest_shift(source: Source, wanted: float) -> float:
+    """The last of the possible shifts, or a larger `wanted` one at which the laws exist too."""
+    last = possible_shifts(source)[-1]
+    return wanted if wanted > last and _has_shift_of(source, wanted) else last

@@ -24,9 +24,9 @@ from cppcore.workers import Plan, Progress
 _ENOUGH_TO_JUDGE = 50
 
 EXPLANATIONS = (
-    "The paper's EC and MEC count one test sample in each experiment, so they carry the binomial "
-    "interval shown beside them. Ours use all V test samples, and are tighter. They agree when "
-    "the intervals overlap.",
+    "The paper's empirical coverage (EC), and its coverage in a group (MEC), count one test sample "
+    "in each experiment, so they carry the binomial interval shown beside them. Ours use all V "
+    "test samples, and are tighter. They agree when the intervals overlap.",
     "Our encodings share their samples, and the exact ones reach the same decisions. The paper's "
     "differences between encodings are within its sampling error.",
     "δ* belongs to one experiment. Our interval is the middle 95 % of δ* over all experiments.",

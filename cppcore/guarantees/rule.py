@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
-from cppcore.errors import InputError
+from cppcore.errors import TooFewSamples
 from cppcore.guarantees import arguments, ranks
 from cppcore.guarantees.decimals import as_fraction
 from cppcore.guarantees.robust import DIVERGENCES, robust_delta
@@ -97,19 +97,21 @@ class Rule:
 
         >>> Rule().require(5, "K")
         Traceback (most recent call last):
-        cppcore.errors.InputError: K = 5 is too small for this guarantee: it needs 9.
+        cppcore.errors.TooFewSamples: K = 5 is too small for this guarantee: it needs 9.
         """
         rank = self.rank(arguments.count(n, symbol, least=0))
         if rank is not None:
             return rank
+        least = self.least_samples()
         if self._allows_shift and self.epsilon > 0:
-            raise InputError(self._shift_refusal(n, symbol))
-        needed = str(self.least_samples() or "more than 10¹²")
+            raise TooFewSamples(self._shift_refusal(n, symbol), symbol, least)
+        needed = str(least or "more than 10¹²")
         if self.kind == "conditional" and self.bound == "hoeffding":
             exact = replace(self, bound="exact").least_samples()
             if exact is not None and str(exact) != needed:
                 needed += f", or {exact} with the exact bound"
-        raise InputError(f"{symbol} = {n} is too small for this guarantee: it needs {needed}.")
+        message = f"{symbol} = {n} is too small for this guarantee: it needs {needed}."
+        raise TooFewSamples(message, symbol, least)
 
     def _shift_refusal(self, n: int, symbol: str) -> str:
         least, bearable = self.least_samples(), bearable_epsilon(self, n, digits=3)

@@ -5,10 +5,11 @@ from typing import Any
 
 from cppcore import limits, solver
 from cppcore.errors import InputError
-from cppcore.samples.requirements import Requirement, requirements
+from cppcore.samples.requirements import requirements
+from cppcore.samples.sizes import Supply, check_sizes
 from cppcore.samples.source import Source
 from cppcore.settings import Settings
-from cppcore.wording import percent, shorten
+from cppcore.wording import shorten
 
 
 def complete(source: Source, given: Mapping[str, Any], with_tests: bool) -> Settings:
@@ -48,8 +49,7 @@ def check(source: Source, settings: Settings, with_tests: bool) -> None:
     """Raise the `InputError` that these settings would meet."""
     problem, required = source.problem, requirements(source.problem, settings)
     _check_table(source, settings, with_tests)
-    for each in {(each.delta, each.parts): each for each in reversed(required)}.values():
-        _check_ranks(each, settings, is_only=len(required) == 1)
+    check_sizes(problem, settings, supply(source, with_tests))
     check_draws(source, {"K": settings.K, "L": settings.calibration_count})
     if with_tests:
         check_draws(source, {"V": test_count(source, settings)})
@@ -81,19 +81,11 @@ def _most_samples(source: Source) -> int:
     return min(limits.NUMBERS_PER_DRAW // _width(source), limits.OPTIMISATION_SAMPLES)
 
 
-def _check_ranks(requirement: Requirement, settings: Settings, is_only: bool) -> None:
-    try:
-        if (rank := requirement.rank(settings)) > settings.K:
-            raise InputError(
-                f"The rank {rank:,} is above K = {settings.K:,}. Lower it, or raise K."
-            )
-        if settings.calibration_count:
-            requirement.own(settings).calibration_rule.require(settings.L, "L")
-    except InputError as error:
-        if is_only and requirement.delta == settings.delta:
-            raise
-        whose = f"'{shorten(requirement.name)}' has δ = {percent(requirement.delta)}"
-        raise InputError(f"The constraint {whose}. {error}") from None
+def supply(source: Source, with_tests: bool) -> Supply:
+    most, rows = _most_samples(source), source.rows
+    if source.train_rows is not None:
+        return Supply(source.train_rows, rows - source.train_rows or most, rows + most, True)
+    return Supply(most, most, rows - with_tests if rows else 2 * most, rows > 0)
 
 
 def _check_table(source: Source, settings: Settings, with_tests: bool) -> None:

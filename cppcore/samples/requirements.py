@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cppcore.certification import cached_rank
-from cppcore.errors import InputError
 from cppcore.guarantees import Rule
 from cppcore.model.expression import Array
 from cppcore.model.problem import Problem
@@ -35,14 +34,7 @@ class Requirement(NamedTuple):
         """How many of the K samples to meet. For a ladder, this is its lowest rank."""
         if settings.rank is not None and settings.applies("rank"):
             return settings.rank
-        try:
-            return settings.promise.rank(self.own(settings), self.parts)
-        except InputError as error:
-            if self.parts == 1:
-                raise
-            raise InputError(
-                f"The union bound gives each of {self.parts} rows a share of δ. {error}"
-            ) from None
+        return settings.promise.rank(self.own(settings), self.parts)
 
     def quotas(self, rank: float) -> tuple[Quota, ...]:
         if self.union:

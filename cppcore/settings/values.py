@@ -113,7 +113,7 @@ class Settings:
     shifted: bool = _declare(
         False, "Shifted test samples", "Draw test samples from the problem's [shift].", _STUDY)
     shift: float = _declare(
-        1.0, "True shift", "0 is the sampled law, and 1 is the problem's [shift].", _STUDY,
+        1.0, "True shift", "0 is the sampled law, and 1 is the law at deployment.", _STUDY,
         high=10, step=0.05, applies=lambda s: s.shifted or s.allows_shift,
         needs="shifted test samples")
     family: str = _declare(

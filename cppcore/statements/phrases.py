@@ -125,11 +125,11 @@ def shift_not_covered(settings: Settings, divergence: float | None) -> str:
     if divergence == 0:
         return ""
     if not settings.allows_shift:
-        return "This guarantee allows for no shift, so nothing is promised under [shift]."
+        return "This guarantee allows for no shift, so nothing is promised under this one."
     if divergence is None or divergence <= settings.epsilon:
         return ""
     return (
-        f"ε = {settings.epsilon:g} is below the true divergence of [shift], "
+        f"ε = {settings.epsilon:g} is below the true divergence of the shift, "
         f"{number(divergence)}, so nothing is promised under it."
     )
 

@@ -31,7 +31,9 @@ def of_study(
     caveats = [*filter(None, [uncovered]), *phrases.caveats(facts)]
     caveats += phrases.group_shift(settings)
     if is_shifted and not uncovered and facts.divergence is None:
-        caveats.append("The promise needs [shift] to lie within ε, which cannot be computed here.")
+        caveats.append(
+            "The promise needs the shift to lie within ε, which cannot be computed here."
+        )
     shown = sorted(measured, key=lambda each: each.delta - each.violation.value)[:_MOST_SPELT_OUT]
     answers = [_violation(each, solved, is_shifted) for each in shown]
     if len(shown) < len(measured):
@@ -56,7 +58,7 @@ def of_study(
         details.append(
             f"Runs are judged on {tests:,} test samples, so one near the line can fall either way."
         )
-    verdict = _verdict(measured, settings, is_qualified=bool(uncovered or facts.broken))
+    verdict = _verdict(measured, settings, bool(uncovered), is_qualified=bool(facts.broken))
     return Statement(
         verdict,
         phrases.scoped(facts, " ".join(answers)),
@@ -73,9 +75,13 @@ def _promised(measured: Sequence[Measures], settings: Settings) -> str:
     return f"The promise: {text[0].lower()}{text[1:]}"
 
 
-def _verdict(measured: Sequence[Measures], settings: Settings, is_qualified: bool) -> Verdict:
+def _verdict(
+    measured: Sequence[Measures], settings: Settings, is_uncovered: bool, is_qualified: bool
+) -> Verdict:
     if any(each.violation.low > each.delta for each in measured):
         return "fails"
+    if is_uncovered:
+        return "void"
     if not settings.promise.walks_ladder:
         return "open"
     return "qualified" if is_qualified else "holds"

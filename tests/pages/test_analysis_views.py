@@ -215,9 +215,9 @@ def test_only_the_robust_ladder_is_green_under_shift(visit):
 
 def test_a_problem_that_does_not_fit_shows_one_that_does(visit, visit_own):
     tab = visit("shift", case="weather", N=2)
-    assert "has no [shift]" in tab.text and is_well(tab)
+    assert "has no law at deployment" in tab.text and is_well(tab)
     tab = visit_own("groups", line(), N=2)
-    assert "has no [groups]" in tab.text and is_well(tab)
+    assert "has no groups" in tab.text and is_well(tab)
 
 
 def test_mondrian_leaves_the_violation_and_every_group_lowers_it(visit):

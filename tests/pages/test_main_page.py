@@ -47,7 +47,8 @@ def test_guarantees_bins_every_run_and_reuses_its_solves(visit):
     assert all(
         is_binned(bars(c)[0], values) for c, values in zip(tab.charts, measured, strict=True)
     )
-    assert study.wording.answer in tab.text and f"coverage {percent(study.coverage, 1)}" in tab.text
+    assert study.wording.answer in tab.text
+    assert f"mean coverage {percent(study.coverage, 1)} (" in tab.text
     assert tab.charts[COST]["layout"]["shapes"][0]["x0"] == pytest.approx(-21.689074, abs=1e-6)
     solves, before = engine().solves, tab.charts
     assert tab.set("L", 400).set("V", 300).charts != before and engine().solves == solves

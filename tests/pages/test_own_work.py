@@ -13,6 +13,7 @@ from cppcore.ui.exports.spreadsheet import as_csv
 from cppcore.ui.figures.chart import Chart, label
 from cppcore.ui.session.service import engine
 from cppcore.ui.session.workspace import TEMPLATE
+from cppcore.ui.terms import in_page_terms
 from cppcore.ui.text import escape
 
 SAVED = Path(__file__).parents[1] / "studies" / "saved_study_v1.json"
@@ -41,7 +42,7 @@ def test_starting_from_a_case_study_brings_its_data(visit):
     tab = visit("your_problem")
     tab.app.menu_button(key="start_from").click(cppcore.load("weather").name)
     text = tab.run().text
-    assert all(part in text for part in cppcore.solve("weather").wording.paragraphs)
+    assert all(in_page_terms(part) in text for part in cppcore.solve("weather").wording.paragraphs)
 
 
 def test_an_upload_can_be_undone(visit):

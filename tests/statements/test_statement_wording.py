@@ -136,7 +136,10 @@ def test_the_mondrian_step_says_that_it_leaves_the_decision():
 @pytest.mark.parametrize(
     ("settings", "reason"),
     [
-        ({"guarantee": "robust", "epsilon": 0.01}, "below the true divergence of [shift], 0.1653"),
+        (
+            {"guarantee": "robust", "epsilon": 0.01},
+            "below the true divergence of the shift, 0.1653",
+        ),
         ({"shifted": True}, "allows for no shift"),
         ({"guarantee": "conditional", "robust": True, "epsilon": 0.01, "K": 100}, "0.1653"),
         ({"guarantee": "robust", "epsilon": 0.05, "shift": 0.2}, None),

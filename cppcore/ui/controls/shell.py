@@ -4,7 +4,7 @@ import contextvars
 import runpy
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from cppcore.errors import InputError
 from cppcore.formats.catalogue import built_in
 from cppcore.model.problem import Problem
 from cppcore.paths import DASHBOARD
+from cppcore.samples import sizes
 from cppcore.samples.checks import check
 from cppcore.samples.requirements import Requirement, requirements
 from cppcore.samples.source import Source
@@ -62,6 +63,8 @@ class View:
     source: Source
     settings: Settings
     at: int = 0  # which of the requirements the view shows
+    # The samples of an earlier attempt at a certificate; see `views/attempts.py`.
+    tested: str = field(default_factory=lambda: state.chosen().get("tested", ""))
 
     @property
     def problem(self) -> Problem:
@@ -88,12 +91,21 @@ class View:
         return settings
 
 
+def show_error(error: InputError, box: Callable[..., Any] = st.error) -> None:
+    """With a button that takes the way out, where settings can."""
+    with st.container(horizontal=True, vertical_alignment="center"):
+        box(escape(error), icon=":material/error:")
+        if error.remedy:
+            label, take = f"Use {sizes.described(error.remedy)}", (error.remedy,)
+            st.button(label, f"mend.{error}", type="primary", on_click=state.choose, args=take)
+
+
 @contextmanager
 def answering_bad_input() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        st.error(escape(error), icon=":material/error:")
+        show_error(error)
 
 
 def run_page(menu: Callable[[], st.Page]) -> None:
@@ -157,7 +169,7 @@ def _case_for(needs: Need | None, opens_on: str | None) -> tuple[str, Source]:
 def open_view(
     names: Sequence[str],
     fixed: Mapping[str, Any] | None = None,
-    usual: Mapping[str, Any] | None = None,
+    usual: Mapping[str, Any] | Callable[[Source], Mapping[str, Any]] | None = None,
     own: bool = False,
     needs: Need | None = None,
     opens_on: str | None = None,
@@ -198,6 +210,7 @@ def open_view(
         picker = st.container() if one_constraint else None
     if case == OWN_CASE and source.weights is not None:
         fixed = {"weight_column": state.chosen().get("weight_column"), **fixed}
+    usual = usual(source) if callable(usual) else usual
     settings = sidebar.panel(names, source, fixed, {**(usual or {}), **state.chosen()}, beside)
     required = requirements(source.problem, settings)
     if picker is None or len(required) == 1:
@@ -227,13 +240,23 @@ def offer_case(invitation: str, example: str) -> None:
 
 
 def conditional_variant(view: View) -> tuple[Settings | None, str]:
-    """The conditional rule, by the exact bound where Hoeffding's has no rank, and a note if so."""
+    """The conditional rule, by the exact bound where Hoeffding's has no rank.
+
+    That, or why there is none, is said above the view's result, and returned for a report.
+    """
+    place = st.empty()  # so that the charts keep their places when a note comes or goes
     try:
         return view.variant(guarantee="conditional"), ""
     except InputError as error:
-        reason = str(error)
-    try:
-        exact = view.variant(guarantee="conditional", bound="exact")
-    except InputError:
-        return None, f"No conditional guarantee. {reason}"
-    return exact, f"The conditional rule uses the exact bound, as Hoeffding's has no rank. {reason}"
+        refusal = error
+    with place:
+        try:
+            exact = view.variant(guarantee="conditional", bound="exact")
+        except InputError:
+            show_error(refusal, st.info)
+            return None, str(refusal)
+        is_in_reach = refusal.remedy and refusal.remedy.keys() <= {"K", "L"}
+        needs = sizes.described(refusal.remedy) if is_in_reach else "more samples than there can be"
+        note = f"The conditional rule uses the exact bound here, as Hoeffding's needs {needs}."
+        st.caption(escape(note))
+        return exact, note

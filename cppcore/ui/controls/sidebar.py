@@ -40,6 +40,10 @@ def panel(
 ) -> Settings:
     """Draw the controls that affect the page. Only those take part in its settings."""
     problem = source.problem if source else None
+    ends = {}
+    if source and "shift" in names:
+        shift, ends["shift"] = widgets.shift_in_reach(source)
+        choices = {**choices, "shift": shift}
     usual = {name: OPTIONS[name].default for name in names}
     values = {**usual, **(problem.presets if problem else {}), **choices}
     shown = [name for name in names if name not in fixed and _fits(name, problem)]
@@ -65,5 +69,5 @@ def panel(
         with st.sidebar:
             if "delta" in names and not _fits("delta", problem):
                 st.caption("The problem's file gives each constraint its own δ.")
-            widgets.settings_panel({name: values[name] for name in shown})
+            widgets.settings_panel({name: values[name] for name in shown}, ends)
     return settings

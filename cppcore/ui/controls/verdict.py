@@ -1,5 +1,7 @@
 """A statement on a page. Green means that the constraint itself is certified, and nothing else."""
 
+from typing import Any
+
 import streamlit as st
 
 from cppcore.results import Statement
@@ -7,6 +9,7 @@ from cppcore.ui.controls import navigation
 from cppcore.ui.session import state
 from cppcore.ui.text import escape, fine_print
 
+_CERTIFY = "Certify the constraint"
 # verdict: (colour, icon, word, box)
 _LOOKS = {
     "holds": ("green", ":material/verified:", "holds", st.success),
@@ -25,12 +28,23 @@ def badge(statement: Statement, has_bound: bool = False) -> str:
     return f":{colour}-badge[{icon} {word}]"
 
 
+def remedy_button(
+    statement: Statement, key: str = "", remedy_on: str | None = None, label: str = _CERTIFY
+) -> None:
+    if not statement.remedy:
+        return
+    choice: dict[str, Any] = {"on_click": state.choose, "args": (statement.remedy,)}
+    is_clicked = st.button(label, f"remedy.{key}", type="primary", **({} if remedy_on else choice))
+    if is_clicked and remedy_on:
+        navigation.go(remedy_on, statement.remedy)
+
+
 def show_verdict(
     statement: Statement,
     key: str = "",
     details: bool = True,
     remedy_on: str | None = None,
-    label: str = "Certify the constraint",
+    label: str = _CERTIFY,
 ) -> None:
     """The answer and its caveats, with one click to a decision that holds.
 
@@ -39,10 +53,6 @@ def show_verdict(
     _, icon, _, box = _LOOKS[statement.verdict]
     with st.container(horizontal=True, vertical_alignment="center"):
         box(escape(" ".join([statement.answer, *statement.caveats])), icon=icon)
-        if statement.remedy and st.button(label, f"remedy.{key}", type="primary"):
-            if remedy_on:
-                navigation.go(remedy_on, statement.remedy)
-            state.choose(statement.remedy)
-            st.rerun()  # the whole page, also from within a live panel
+        remedy_button(statement, key, remedy_on, label)
     if details and statement.details:
         fine_print(*statement.details)

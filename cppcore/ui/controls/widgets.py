@@ -5,8 +5,10 @@ from typing import Any
 
 import streamlit as st
 
+from cppcore.analyses.facts import largest_shift
 from cppcore.model.problem import Parameter
 from cppcore.samples.requirements import Requirement
+from cppcore.samples.source import Source
 from cppcore.ui.controls.dials import STOPS, dials
 from cppcore.ui.session import cases, state
 from cppcore.ui.session.options import OPTIONS, OWN_CASE, PARAMETER_PREFIX
@@ -23,18 +25,19 @@ def bound_to(name: str, value: Any, among: Any = None, **also: Any) -> dict[str,
     return state.bound(f"choice.{name}", value, lambda new: state.choose({name: new} | also), among)
 
 
-def widget(name: str, value: Any) -> None:
+def widget(name: str, value: Any, most: float | None = None) -> None:
+    """With `most`, a number is a slider that ends there."""
     option = OPTIONS[name]
     if value is not None and option.kind in ("whole", "real"):
         value = int(value) if option.kind == "whole" else float(value)
-    common = {"label": option.label, "help": option.help or None, **bound_to(name, value)}
+    common = {"label": option.label, "help": option.help or None, **bound_to(name, value, most)}
     if labels := option.choices:
         index = list(labels).index(value)
         st.selectbox(options=labels, index=index, format_func=labels.__getitem__, **common)
     elif option.kind == "switch":
         st.toggle(value=value, **common)
-    elif name == "shift":
-        st.slider(min_value=0.0, max_value=max(2.0, value), value=value, step=option.step, **common)
+    elif most is not None:
+        st.slider(min_value=0.0, max_value=most, value=value, step=option.step, **common)
     elif option.kind == "whole":
         st.number_input(value=value, step=int(option.step), **common)
     else:
@@ -46,13 +49,23 @@ def option_value(name: str) -> Any:
     return OPTIONS[name].checked(state.chosen().get(name, OPTIONS[name].default))
 
 
-def option_row(names: Sequence[str]) -> list[Any]:
-    """A page's own options side by side, and their values."""
+def shift_in_reach(source: Source) -> tuple[float, float]:
+    """The true shift in force, and the end of its slider. A choice beyond the end is told."""
+    wanted = option_value("shift")
+    end = largest_shift(source, wanted)
+    if wanted > end and "shift" in state.chosen():
+        st.caption(f"This problem's shift ends at {end:g}, which stands in for your {wanted:g}.")
+    return min(wanted, end), end
+
+
+def option_row(names: Sequence[str], usual: Mapping[str, Any] | None = None) -> list[Any]:
+    """A page's own options side by side, and their values. `usual` replaces their defaults."""
+    values = {name: OPTIONS[name].default for name in names} | {**(usual or {}), **state.chosen()}
     with st.container(horizontal=True):
         for name in names:
             with st.container(width=156 if len(names) < 6 else 128):
-                widget(name, state.chosen().get(name, OPTIONS[name].default))
-    return [option_value(name) for name in names]
+                widget(name, values[name])
+    return [OPTIONS[name].checked(values[name]) for name in names]
 
 
 def case_menu(case: str, offered: Callable[[str], bool]) -> None:
@@ -83,7 +96,7 @@ def parameter_slider(parameter: Parameter, case: str) -> None:
     st.slider(escape(parameter.label), low, high, value, kind(step), format="%g", **keywords)
 
 
-def settings_panel(values: Mapping[str, Any]) -> None:
+def settings_panel(values: Mapping[str, Any], ends: Mapping[str, float]) -> None:
     """The everyday settings in view, and the rest folded away."""
     for name in _FIRST:
         if name in values:
@@ -96,7 +109,7 @@ def settings_panel(values: Mapping[str, Any]) -> None:
                 widget(name, values[name])
     for name in _MAIN:
         if name in values:
-            widget(name, values[name])
+            widget(name, values[name], ends.get(name))
     if folded := [name for name in values if name not in (*_FIRST, *STOPS, *_PAIRED, *_MAIN)]:
         # The browser redraws hidden widgets too, several times in each rerun.
         more = st.expander("More settings", key="more_settings", on_change="rerun")

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 import cppcore
 from cppcore.results import Statement
 from cppcore.ui.exports.recipe import Recipe
-from cppcore.ui.figures.chart import Chart
+from cppcore.ui.figures.chart import Chart, typeset
 
 _LIBRARIES = ("numpy", "scipy", "cvxpy", "clarabel", "pyscipopt")
 _STYLE = """
@@ -24,6 +24,10 @@ th, td { text-align: left; padding: .25rem 1rem .25rem 0; border-bottom: 1px sol
 .figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr));
   gap: 1rem }
 """
+
+
+def _cell(value: Any) -> str:
+    return typeset(html.escape(str(value)))
 
 
 class Report:
@@ -56,7 +60,7 @@ class Report:
     def table(self, rows: Sequence[Mapping[str, Any]]) -> None:
         names = list(dict.fromkeys(name for row in rows for name in row))
         lines = [("th", names), *(("td", [row.get(name, "") for name in names]) for row in rows)]
-        cells = ["".join(f"<{t}>{html.escape(str(c))}</{t}>" for c in line) for t, line in lines]
+        cells = ["".join(f"<{t}>{_cell(c)}</{t}>" for c in line) for t, line in lines]
         self._parts.append("<table>" + "".join(f"<tr>{line}</tr>" for line in cells) + "</table>")
 
     def figures(self, charts: Sequence[Chart]) -> None:

@@ -80,7 +80,7 @@ def _has_region(scene: Scene) -> bool:
         problem.dimension <= 2
         and len(in_order(formulas)) + problem.row_count < _SIMPLE_ENOUGH
         and len(problem.chances) == 1
-        and np.array_equal(scene.scores <= 0, scene.detail.train_scores <= 0)
+        and np.array_equal(scene.scores <= 0, problem.scores(scene.detail.x, scene.train) <= 0)
     )
 
 
@@ -135,7 +135,8 @@ def risks_chart(certificates: Sequence[Certificate], colour: str) -> Chart:
 
 
 def _sorted_scores(scene: Scene) -> Chart:
-    title, scores = "Optimisation samples at this decision", scene.scores
+    whose = f"for {label(scene.constraint)}" if scene.constraint else "at this decision"
+    title, scores = f"Optimisation samples {whose}", scene.scores
     chart = Chart(title, "samples, in order of excess", "largest excess of a row", HEIGHT)
     places = scores.argsort().argsort() + 1
     for which, name, colour, symbol in scene.by_fate():
@@ -146,7 +147,12 @@ def _sorted_scores(scene: Scene) -> Chart:
 def _samples(scene: Scene) -> Chart:
     problem, train = scene.problem, scene.train
     first, second = (label(n) for block in problem.randoms for n in entry_names(problem, block))
-    chart = Chart("The optimisation samples", first, second, HEIGHT)
+    chart = Chart(
+        "The optimisation samples" + f" for {label(scene.constraint)}" * bool(scene.constraint),
+        first,
+        second,
+        HEIGHT,
+    )
     for which, name, colour, symbol in scene.by_fate():
         chart.points(train[which, 0], train[which, 1], colour, name, symbol, 5)
     return chart

@@ -1,7 +1,6 @@
 """What the pictures of one decision are drawn from."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from cppcore.model.expression import Array
@@ -19,6 +18,7 @@ class Scene:
     colour: str
     fresh: Array | None = None  # samples that played no part in the decision
     weights: Array | None = None  # of the optimisation samples, where they are weighted scenarios
+    constraint: str = ""  # the name of the one that is shown, where there are several
 
     @property
     def train(self) -> Array:
@@ -38,10 +38,10 @@ class Scene:
         problem = self.problem
         return [label(name) for block in problem.variables for name in entry_names(problem, block)]
 
-    @cached_property
+    @property
     def scores(self) -> Array:
-        """Of each optimisation sample, over the rows of all constraints."""
-        return self.problem.scores(self.detail.x, self.train)
+        """Of each optimisation sample, for the constraint that is shown."""
+        return self.detail.train_scores
 
     def by_fate(self) -> list[tuple[Any, str, str, str]]:
         """(which optimisation samples, name, colour, marker)."""

@@ -3,12 +3,9 @@
 import itertools
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 
-from cppcore.errors import InputError
 from cppcore.estimates import Estimate, share_of
 from cppcore.samples.divergence import Divergence
-from cppcore.samples.source import Source
 from cppcore.settings import Settings
 from cppcore.statements import DIVERGENCE_NAMES
 from cppcore.studies.summary import Summary
@@ -16,17 +13,6 @@ from cppcore.ui.figures.chart import ALERT, COLOURS, NEUTRAL, Chart, faded
 from cppcore.wording import percent
 
 _AXIS = "true shift (0: none, 1: the problem's own)"
-
-
-def possible_shifts(source: Source) -> tuple[float, ...]:
-    """From 0 to 2 in quarters, as far as the laws exist."""
-    shifts = []
-    with suppress(InputError):
-        for quarters in range(9):
-            for block in source.problem.randoms:
-                source.deployment_law(block, quarters / 4)
-            shifts.append(quarters / 4)
-    return tuple(shifts)
 
 
 def _curves(

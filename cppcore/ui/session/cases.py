@@ -47,7 +47,7 @@ def names() -> list[str]:
 
 def checked(name: str) -> str:
     if name == SERVED_CASE and not _served:
-        raise InputError("It is for a server that was started with cppcore app --problem FILE.")
+        raise InputError("It is for a server that was started with a problem of its own.")
     if name not in names():
         raise InputError(suggest(name, names()))
     return name

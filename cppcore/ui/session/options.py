@@ -33,6 +33,7 @@ _POSITIVE: dict[str, Any] = {"low": 1e-9, "high": 10**9}
 _SHARE: dict[str, Any] = {"high": 1, "step": 0.01}
 _OF_VIEWS = (
     option("constraint", "", "Chance constraint shown"),
+    option("tested", "", "Samples already tested"),
     option("versus", "conditional", "Beside marginal", choices=_VERSUS),
     option("second", False, "Follow the second guarantee"),
     option("run", 1, "Run", low=1, high=limits.EXPERIMENTS),

@@ -20,14 +20,13 @@ from cppcore.studies.plans import TrialsPlan
 from cppcore.ui.controls import downloads
 from cppcore.ui.controls.live import Job, live, summaries_of
 from cppcore.ui.controls.shell import View
-from cppcore.ui.controls.verdict import show_verdict
+from cppcore.ui.controls.verdict import remedy_button, show_verdict
 from cppcore.ui.exports.spreadsheet import as_csv
 from cppcore.ui.figures.canvas import show
 from cppcore.ui.figures.chart import Chart
 from cppcore.ui.figures.timelines import rolling_chart, score_chart
-from cppcore.ui.session import state
 from cppcore.ui.session.service import engine
-from cppcore.ui.text import escape
+from cppcore.ui.text import escape, fine_print
 from cppcore.wording import counted
 from cppcore.workers import Progress
 
@@ -89,9 +88,8 @@ def show_backtest(view: View, onset: str | None, shift: float) -> None:
         show(score_chart(history, windows), "scores")
         show(rolling_chart(history, windows), "rolling")
         with st.container():
-            for text in words.details:
-                st.markdown(escape(text))
-            st.caption(escape(f"{CHANCE_BAND} {_tally(timeline, windows)}"))
+            st.caption(escape(_tally(timeline, windows)))
+            fine_print(*words.details, CHANCE_BAND)
 
     live([backtest.job, (splits, _RANDOM_SPLITS)], draw)
     for note in timeline.source.notes:
@@ -104,9 +102,7 @@ def _show_verdict(words: Statement, windows: list[WindowRecord]) -> None:
     shown = words._replace(caveats=(*words.caveats, *reasons[:1]), remedy={})
     with st.container():
         show_verdict(shown, details=False)
-        if words.remedy and st.button("Track the bound", "track", type="primary"):
-            state.choose(words.remedy)
-            st.rerun()
+        remedy_button(words, "track", label="Track the bound")
 
 
 def _tally(timeline: Timeline, windows: list[WindowRecord]) -> str:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import streamlit as st
 
 from cppcore import statements
+from cppcore.analyses.facts import possible_shifts
 from cppcore.estimates import mean_of, share_of
 from cppcore.samples.source import Source
 from cppcore.settings import Settings
@@ -16,7 +17,7 @@ from cppcore.ui.controls.live import Job, only, summaries_of
 from cppcore.ui.figures.chart import ALERT, COLOURS, NEUTRAL, Chart
 from cppcore.ui.figures.histograms import coverage_chart, share_edges
 from cppcore.ui.figures.pictures import calibration_chart
-from cppcore.ui.figures.shift import coverage_under_shift, possible_shifts
+from cppcore.ui.figures.shift import coverage_under_shift
 from cppcore.ui.session.cases import case_source
 from cppcore.ui.text import escape
 from cppcore.ui.views.backtest import LiveBacktest
@@ -212,7 +213,8 @@ STEPS = (
         "On average, or with confidence?",
         "Coverage is the share of new days that stay within C. Another L days would give "
         "another C, and another coverage. The marginal promise is about the average, so many "
-        "runs fall short of it. The conditional promise takes a higher rank, so that few do. "
+        "runs fall short of it. The conditional promise takes a higher rank, so that few do. It "
+        "also covers more of the past days, so the stock changes too: it grows, at a cost. "
         "Both are about the bound C, and not about running out.",
         _confidence,
         "guarantees",

@@ -1,5 +1,6 @@
 """The paper's three figures, drawn from our own runs of its experiments."""
 
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -24,6 +25,7 @@ from cppcore.workers import Progress
 
 Results = Mapping[str, Progress]
 
+_IN_FULL = {"EC": "empirical coverage", "MEC": "coverage in a group"}
 _TIME = "a time"  # the verdict of a line that is not judged
 
 
@@ -103,13 +105,21 @@ def paper_figures(reproduction: Reproduction, results: Results) -> dict[str, lis
     return figures
 
 
+def _spelled(what: str) -> str:
+    """The paper's abbreviations in full."""
+    return re.sub(r"\bM?EC\b", lambda short: _IN_FULL[short[0]], what)
+
+
 def judged(lines: Sequence[Line]) -> list[Line]:
     return [line for line in lines if line.verdict != _TIME]
 
 
 def verdict_rows(lines: Sequence[Line]) -> list[dict[str, Any]]:
     titles = ("Case", "Number", "The paper", "Ours", "Verdict", "Failed solves")
-    return [dict(zip(titles, line[:6], strict=True)) for line in judged(lines)]
+    return [
+        dict(zip(titles, (line.case, _spelled(line.what), *line[2:6]), strict=True))
+        for line in judged(lines)
+    ]
 
 
 def time_rows(lines: Sequence[Line]) -> list[dict[str, Any]]:
@@ -145,7 +155,9 @@ def violation_rows(reproduction: Reproduction, results: Results) -> list[dict[st
 
 
 def agreement_chart(lines: Sequence[Line]) -> Chart:
-    pairs = {f"{line.case}: {line.what}": line.estimates for line in lines if line.estimates}
+    pairs = {
+        f"{line.case}: {_spelled(line.what)}": line.estimates for line in lines if line.estimates
+    }
     height = 130 + 28 * len(pairs)
     chart = Chart("The paper's numbers beside ours", "probability", "number", height)
     places = np.arange(len(pairs))

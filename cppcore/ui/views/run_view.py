@@ -9,11 +9,12 @@ from cppcore.analyses.one_run import OneRun, OneRunPlan
 from cppcore.settings import Settings
 from cppcore.studies.summary import Summary
 from cppcore.ui.controls import shell, widgets
+from cppcore.ui.controls.downloads import take_away
 from cppcore.ui.controls.live import live
 from cppcore.ui.controls.verdict import show_verdict
 from cppcore.ui.figures import canvas, histograms, stages
-from cppcore.ui.figures.chart import ALERT, COLOURS, FAINT, Chart
-from cppcore.ui.figures.pictures import decision_charts, score_edges
+from cppcore.ui.figures.chart import ALERT, BOUND_SYMBOLS, COLOURS, FAINT, Chart, typeset
+from cppcore.ui.figures.pictures import fates_chart, score_edges
 from cppcore.ui.session import state
 from cppcore.ui.text import escape
 from cppcore.ui.views.study_pair import Pair, Trials, open_pair
@@ -74,7 +75,8 @@ def _scores_chart(record: OneRun, settings: Settings) -> Chart:
     chart = Chart(TITLES[_CALIBRATE], "score f: how far the constraint is exceeded", "samples")
     chart.histogram(record.scores, score_edges(record.scores), FAINT).mark("x", 0, "f = 0")
     if settings.promise.has_bound:
-        chart.mark("x", record.trial.bound, "C", COLOURS[settings.guarantee], "solid")
+        symbol = typeset(BOUND_SYMBOLS[settings.guarantee])
+        chart.mark("x", record.trial.bound, symbol, COLOURS[settings.guarantee], "solid")
     return chart
 
 
@@ -108,7 +110,7 @@ def _charts(pair: Pair, record: OneRun | None, stage: int) -> list[Chart]:
     problem, settings = pair.view.problem, _followed(pair)
     charts[_DRAW] = stages.samples_chart(TITLES[_DRAW], problem, detail, stage >= _SOLVE)
     if stage >= _SOLVE:
-        picture = decision_charts(problem, detail, COLOURS[settings.guarantee])[0]
+        picture = fates_chart(problem, detail, COLOURS[settings.guarantee])
         charts[_SOLVE] = picture.titled(f"{TITLES[_SOLVE]}. {picture.title}")
     if stage >= _CALIBRATE and settings.calibration_count:
         charts[_CALIBRATE] = _scores_chart(record, settings)
@@ -175,6 +177,7 @@ def show() -> None:
 
     plan = OneRunPlan(view.source, (settings,), run - 1, view.at)
     progress_of_run = live([(plan, run), pair.job], draw)
+    take_away()
 
     @st.fragment(run_every=_STAGE_SECONDS if playing else None)
     def clock() -> None:

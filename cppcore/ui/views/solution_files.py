@@ -9,6 +9,7 @@ from cppcore.ui.controls.shell import View
 from cppcore.ui.exports.recipe import Recipe
 from cppcore.ui.exports.report import Report
 from cppcore.ui.exports.spreadsheet import as_csv
+from cppcore.ui.views.attempts import as_attempted
 from cppcore.ui.views.certificate_view import listings
 from cppcore.ui.views.solution_parts import Shown
 from cppcore.workers import Progress
@@ -26,7 +27,10 @@ def report(view: View, recipe: Recipe, progress: Progress) -> str:
             "No decision", solved.solution.message if solved else "The solve is unfinished."
         )
     else:
-        _add_decision(made, Shown(view, solved.solution, solved.detail, 0 in progress.partial))
+        _add_decision(
+            made,
+            Shown(view, as_attempted(view, solved.solution), solved.detail, 0 in progress.partial),
+        )
     made.provenance(recipe)
     return made.html()
 

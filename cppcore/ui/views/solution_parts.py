@@ -52,6 +52,22 @@ class Shown:
     def _most_samples(self) -> int:
         return _NUMBERS // max(self.view.problem.sample_width, self.view.problem.row_count)
 
+    @cached_property
+    def _picked(self) -> tuple[Detail, int]:
+        """With the scores of the constraint that the visitor picked, and how many it counted."""
+        view, detail = self.view, self.detail
+        if not view.at:
+            return detail, self.solution.settings.K
+        is_small = self._most_samples >= view.settings.K
+        samples = self._experiment.train(view.settings).values if is_small else detail.train
+        scores = view.requirement.scores(view.problem.rows(detail.x, samples))
+        drawn, kept = scores[: len(detail.train)], int((scores <= 0).sum())
+        return detail._replace(train_scores=drawn, kept=kept), len(scores)
+
+    @property
+    def _whose(self) -> str:
+        return self.view.requirement.name * (len(self.view.requirements) > 1)
+
     def _fresh(self) -> Array | None:
         """Test samples, which neither the solver nor the ladder saw."""
         source, problem = self.view.source, self.view.problem
@@ -66,7 +82,7 @@ class Shown:
         weights = (
             given.weights[: len(self.detail.train)] if given and given.weights is not None else None
         )
-        scene = Scene(view.problem, self.detail, colour, self._fresh(), weights)
+        scene = Scene(view.problem, self._picked[0], colour, self._fresh(), weights, self._whose)
         charts = list(itertools.islice(pictures(scene), _MOST_PICTURES))
         if len(made := list(self.solution.certificates.values())) > 1:
             charts.insert(1, risks_chart(made, colour))
@@ -121,12 +137,14 @@ class Shown:
         given = uses_scenarios(view.source, view.settings)
         asked = (
             ""
-            if solution.ladder or solution.rank is None
+            if solution.ladder or solution.rank is None or view.at
             else f"; it had to meet {solution.rank:,}"
         )
-        what = f" “{view.requirements[0].name}” on" * (len(view.requirements) > 1)
+        what = self._whose and f" “{self._whose}” on"
+        (detail, count), K = self._picked, solution.settings.K
+        among = f"the first {count:,} of " * (count < K)
         parts += [
-            f"The decision meets{what} {self.detail.kept:,} of the K = {solution.settings.K:,} "
+            f"The decision meets{what} {detail.kept:,} of {among}the K = {K:,} "
             f"{'scenarios' if given else 'optimisation samples'}{asked}.",
             f"On them it is {proof(solution.status, solution.gap)}.",
             f"Method: {solution.method}, in {solution.seconds:.2f} s.",

@@ -9,10 +9,10 @@ from cppcore.studies.plans import SolvePlan
 from cppcore.ui.controls import shell
 from cppcore.ui.controls.live import Job, only
 from cppcore.ui.controls.shell import View
-from cppcore.ui.controls.verdict import show_verdict
+from cppcore.ui.controls.verdict import remedy_button, show_verdict
 from cppcore.ui.figures.canvas import show, show_row
-from cppcore.ui.session import state
 from cppcore.ui.text import escape
+from cppcore.ui.views import attempts
 from cppcore.ui.views.certificate_view import listings, show_listings
 from cppcore.ui.views.solution_parts import Shown
 from cppcore.wording import shorten
@@ -57,7 +57,7 @@ def show_answer(view: View, progress: Progress) -> Shown | None:
     if solved is None:
         st.caption("Stopped before a decision was found." if progress.stopped else "Solving…")
         return None
-    solution = solved.solution
+    solution = attempts.as_attempted(view, solved.solution)
     if solved.detail is None:
         message = f"No decision ({solution.status}). {solution.message}"
         st.error(escape(" ".join([message, *solution.wording.details])), icon=":material/error:")
@@ -70,9 +70,7 @@ def show_answer(view: View, progress: Progress) -> Shown | None:
     with st.container(horizontal=True, gap="medium", vertical_alignment="center"):
         for name, value in shown.key_figures():
             st.metric(escape(name), escape(value), width="content")
-        if solution.wording.remedy and st.button("Certify the constraint", type="primary"):
-            state.choose(solution.wording.remedy)
-            st.rerun()  # the whole page, also from within a live panel
+        remedy_button(attempts.leading_on(view, solution.wording))
     return shown
 
 

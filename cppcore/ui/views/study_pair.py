@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import streamlit as st
+
 from cppcore.errors import InputError
 from cppcore.samples import checks
 from cppcore.settings import Settings
@@ -58,7 +60,8 @@ def _second(view: View) -> tuple[Settings | None, str]:
     try:
         return view.variant(), ""
     except InputError as error:
-        return None, f"No {view.settings.guarantee} guarantee. {error}"
+        shell.show_error(error, st.info)
+        return None, str(error)
 
 
 def open_pair(*more_names: str) -> Pair:

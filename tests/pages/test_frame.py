@@ -80,7 +80,7 @@ def test_a_mangled_link_keeps_its_good_parts(visit):
 
 def test_too_few_samples_for_hoeffding_are_named(visit):
     tab = visit("guarantees", case="control", N=3)
-    assert "it needs 135, or 22 with the exact bound" in tab.text
+    assert "the exact bound here, as Hoeffding's needs K = 135" in tab.text
 
 
 def test_a_bug_is_logged_and_shown(visit, monkeypatch, caplog):

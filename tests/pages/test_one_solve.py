@@ -20,6 +20,7 @@ from cppcore.ui.figures.pictures import pictures, scores_chart
 from cppcore.ui.figures.scene import Scene, entry_names
 from cppcore.ui.session.cases import case_source
 from cppcore.ui.session.service import engine
+from cppcore.ui.terms import in_page_terms
 from cppcore.ui.views import solution_files
 from cppcore.ui.views.solution_view import solve_job
 
@@ -102,7 +103,7 @@ def test_dependent_scores_are_not_green(visit):
     scores = np.sin(np.arange(300) / 20) - 2
     tab = visit("certify").upload("scores", "f.csv", "\n".join(map(str, scores)).encode())
     (warning, *_) = cppcore.certify(scores).warnings
-    assert not tab.app.success and warning in tab.text
+    assert not tab.app.success and in_page_terms(warning) in tab.text
     shuffled = "\n".join(map(str, np.random.default_rng(0).permutation(scores)))
     assert tab.upload("scores", "f.csv", shuffled.encode()).app.success
 

@@ -9,7 +9,7 @@ import cppcore
 from benchmarks.report import Row
 from cppcore.solver import Decision, find_decision, warm_up
 
-_SECONDS = 4.0
+_SECONDS = 8.0
 _FILE = """
 [variables]
 {variables}

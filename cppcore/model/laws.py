@@ -13,7 +13,7 @@ from scipy import stats
 from cppcore import limits
 from cppcore.errors import InputError
 from cppcore.model.builder import describe
-from cppcore.model.distributions import UNIVARIATE, check_keywords, frozen_univariate, keywords_of
+from cppcore.model.distributions import UNIVARIATE, check_keywords, frozen_univariate
 from cppcore.model.expression import Array, Shape
 from cppcore.wording import number, shorten
 
@@ -116,10 +116,6 @@ class Law:
     def _draw(self, rng: np.random.Generator, count: int) -> Any:
         if not self.univariate:
             return self.frozen.rvs(size=count * math.prod(self.size or ()), random_state=rng)
-        if self._standard_form:
-            shapes, loc, scale = self._standard_form
-            size = (count, *self.shape)
-            return self.frozen.dist._rvs(*shapes, size=size, random_state=rng) * scale + loc
         arguments = self._arguments()
         loc, scale = 0.0, 1.0
         # SciPy casts a discrete law's draws to integers after it adds `loc`.
@@ -127,19 +123,6 @@ class Law:
             loc, scale = arguments.pop("loc", loc), arguments.pop("scale", scale)
         drawn = self.frozen.dist.rvs(**arguments, size=(count, *self.shape), random_state=rng)
         return drawn if np.all(loc == 0) and np.all(scale == 1) else drawn * scale + loc
-
-    @cached_property
-    def _standard_form(self) -> tuple[list[Array], Any, Any] | None:
-        """Shapes, `loc` and `scale`, where `rvs` only checks them and calls the hook `_rvs`.
-
-        Its checks take ten times as long as a few hundred draws.
-        """
-        shapes = [np.asarray(self.keywords[key]) for key in keywords_of(self.name)[0]]
-        is_plain = type(self.frozen.dist).rvs is stats.rv_continuous.rvs and not self.discrete
-        is_broadcast = shapes and any(value.ndim for value in self.keywords.values())
-        if not is_plain or is_broadcast or self.constant.any():
-            return None
-        return shapes, self.keywords.get("loc", 0), self.keywords.get("scale", 1)
 
     def quantile(self, level: float) -> Array:
         """Each number's quantile as a flat row, for a univariate law."""

@@ -1,12 +1,13 @@
-"""From an instance to a decision: presolve, scale, solve by the routes, polish, verify.
+"""From an instance to a decision: presolve, then `_STEPS` on each instance left, then verify.
 
-The solves only gather evidence. None of them decides a status.
+The steps only gather evidence. None of them decides a status.
 """
 
 import logging
 import math
 from dataclasses import replace
 from functools import partial
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -17,14 +18,13 @@ from cppcore.solver.decision import Decision
 from cppcore.solver.lowering.analysis import hull, is_convex
 from cppcore.solver.lowering.point import Point
 from cppcore.solver.lowering.program import Program
-from cppcore.solver.presolve import bounds
+from cppcore.solver.presolve import bounds, steps
 from cppcore.solver.presolve.instance import Instance
 from cppcore.solver.presolve.outliers import level_outliers
 from cppcore.solver.presolve.scaling import Frame
-from cppcore.solver.presolve.steps import STEPS
 from cppcore.solver.routes import dispatch
 from cppcore.solver.sampled import PlainProgram, Posed
-from cppcore.solver.task import Outcome, Stage, Task
+from cppcore.solver.task import Stage, Task
 from cppcore.solver.tolerances import OPTIMAL, REACH, SMALLEST_COST, TIGHTENINGS
 from cppcore.solver.verifier import DESCENT_BOXES, Claim, Evidence, verify
 
@@ -36,12 +36,15 @@ _SHRINK = 1024
 # How many whole steps from the relaxation's point relaxed integers are searched.
 _WINDOW = 3
 
+# After a step: go back to the first, end the search, or take the next.
+_Then: TypeAlias = Literal["again", "stop"] | None
+
 
 def solve_instance(posed: Posed, instance: Instance, encoding: str) -> Decision:
     evidence = Evidence(posed, instance.task.clock, encoding)
     try:
         instances = [instance]
-        for step in STEPS:
+        for step in steps.STEPS:
             instances = [after for before in instances for after in step(before, encoding)]
         for each in instances:
             _log.info("presolve: %s", ", ".join(each.steps) or "nothing set aside")
@@ -60,51 +63,93 @@ def solve_program(program: Program, maximize: bool, clock: Clock) -> Decision:
     return solve_instance(PlainProgram(program, maximize), instance, "auto")
 
 
-def conclude(posed: Posed, task: Task, frame: Frame, outcome: Outcome) -> Decision:
-    """The verdict on a solve that was made outside the chain."""
-    evidence = Evidence(posed, task.clock, outcome.method)
-    evidence.claims.append(Claim(task, frame, outcome))
-    evidence.check(evidence.claims[0])
-    return verify(evidence)
-
-
 class _Search:
-    """Solve one instance in guessed units, and again in others while they do not suit the answer.
+    """The state of the steps on one instance. Each pass solves it in one choice of units.
 
     A probe is a quick solve that looks for a decision and claims nothing.
     """
 
+    _claim: Claim  # of this pass
+    _checked: Array | None  # its point as a decision
+
     def __init__(self, instance: Instance, encoding: str, evidence: Evidence) -> None:
         self._instance, self._encoding, self._evidence = instance, encoding, evidence
+        self._task, self._frame = instance.scaled()
+        # What the units were fitted to, once they are no longer the first guess.
+        self._near: Array | None = None
+        self._unit: Array | None = None
+        self._passes = 0
 
     def run(self) -> None:
-        evidence, near, unit = self._evidence, None, None
-        task, frame = self._instance.scaled()
-        for turn in range(_MOST_PASSES):
-            task.clock.check()
-            claim = self._solve(self._instance, task, frame, "again" if turn else "first")
-            evidence.claims.append(claim)
-            x = self._check(claim)
-            if evidence.is_ray(claim):
-                return
-            if frame.larger_unit is not None:
-                # The sums disagree on a variable's size, and in too small a unit it goes unseen.
-                self._probe(self._instance, None, frame.larger_unit)
-            if claim.has_no_result and self._descend(frame):
-                return
-            # Units are fitted to the best decision, or to a point that polishing did not mend.
-            is_unmended = x is None and claim.outcome.status == "optimal"
-            target = claim.point if is_unmended or evidence.x is None else evidence.x
-            target = claim.unseen if target is None else target
-            if target is None or not (reason := self._misfit(claim, target, turn)):
+        then: _Then = "again"
+        while then == "again":
+            self._passes += 1
+            for step in _STEPS:
+                if then := step(self):
+                    break
+
+    def solve_by_routes(self) -> _Then:
+        self._task.clock.check()
+        stage: Stage = "first" if self._passes == 1 else "again"
+        self._claim = self._solve(self._instance, self._task, self._frame, stage)
+        self._evidence.claims.append(self._claim)
+        return None
+
+    def polish_and_check(self) -> _Then:
+        self._checked = self._check(self._claim)
+        return "stop" if self._evidence.is_ray(self._claim) else None
+
+    def probe_larger_units(self) -> _Then:
+        """Where sums disagree on a variable's size, too small a unit would hide its effect."""
+        if self._frame.larger_unit is not None:
+            self._probe(self._instance, None, self._frame.larger_unit)
+        return None
+
+    def follow_falling_cost(self) -> _Then:
+        """After a solve without a result, keep the best decision's samples in ever larger boxes."""
+        if not self._claim.has_no_result:
+            return None
+        evidence, task, frame = self._evidence, self._instance.task, self._frame
+        self._probe(self._instance, None, None)
+        if evidence.x is None:
+            return None
+        kept = task.keep_easiest(Point(task.program, evidence.x).conditions)
+        instance, costs = replace(self._instance, task=task.only(kept).relaxed()), [evidence.cost]
+        while len(costs) <= DESCENT_BOXES + 1:
+            claim = self._probe(instance, evidence.x, frame.unit)
+            if not evidence.cost < costs[-1] - OPTIMAL * abs(costs[-1] - frame.cost_offset):
                 break
-            near, unit = target, frame.unit / _SHRINK
-            task, frame = self._instance.scaled(near, unit)
-            if frame.is_like(claim.frame) and not claim.has_no_result:
-                break
-            _log.info("solving again in other units: %s", reason)
-        if x is None and claim.outcome.x is not None and self._instance.is_restriction:
-            self._tighten(claim, near, unit)
+            costs.append(evidence.cost)
+            # A decision inside its box has found the bottom.
+            evidence.descent = list(costs) if _is_at_edge(claim) else []
+        return "stop" if verify(evidence).status == "unbounded" else None
+
+    def refit_units(self) -> _Then:
+        """To the best decision, or to a point that polishing did not mend."""
+        claim, best = self._claim, self._evidence.x
+        is_unmended = self._checked is None and claim.outcome.status == "optimal"
+        target = claim.point if is_unmended or best is None else best
+        target = claim.unseen if target is None else target
+        if target is None or not (reason := self._reason_to_refit(target)):
+            return None
+        self._near, self._unit = target, self._frame.unit / _SHRINK
+        self._task, self._frame = self._instance.scaled(self._near, self._unit)
+        is_unchanged = self._frame.is_like(claim.frame) and not claim.has_no_result
+        if is_unchanged or self._passes == _MOST_PASSES:
+            return None
+        _log.info("solving again in other units: %s", reason)
+        return "again"
+
+    def solve_with_margin(self) -> _Then:
+        """For samples that held only to the solver's tolerance."""
+        claim = self._claim
+        if self._checked is None and claim.outcome.x is not None and self._instance.is_restriction:
+            for margin in TIGHTENINGS:
+                instance = self._instance.with_margin(margin * claim.frame.condition_units)
+                tighter = self._solve(instance, *instance.scaled(self._near, self._unit), "again")
+                if tighter.outcome.x is None or self._check(tighter) is not None:
+                    break
+        return "stop"
 
     def _solve(self, instance: Instance, task: Task, frame: Frame, stage: Stage) -> Claim:
         is_exact = stage != "probe" and instance.is_relaxation and instance.is_restriction
@@ -113,8 +158,8 @@ class _Search:
         is_quick = stage == "probe" and self._encoding != "discard"
         outcome = dispatch.solve(task, "auto" if is_quick else self._encoding)
         is_relaxed = (task.program.integer != self._evidence.posed.box[2]).any()
-        steps = (*instance.steps, outcome.method, *["rounding"] * int(is_relaxed))
-        outcome = replace(outcome, method=", then ".join(steps))
+        names = (*instance.steps, outcome.method, *["rounding"] * int(is_relaxed))
+        outcome = replace(outcome, method=", then ".join(names))
         _log.info("%s solve: %s says %s", stage, outcome.method, outcome.status)
         unseen = _unseen(task, frame) if outcome.x is None and stage != "probe" else None
         return Claim(task, frame, outcome, instance.is_relaxation, instance.is_restriction, unseen)
@@ -152,28 +197,11 @@ class _Search:
         self._check(claim)
         return claim
 
-    def _descend(self, frame: Frame) -> bool:
-        """Follow the best decision's samples into ever larger boxes. True if there is no end."""
-        evidence, task = self._evidence, self._instance.task
-        self._probe(self._instance, None, None)
-        if evidence.x is None:
-            return False
-        kept = task.keep_easiest(Point(task.program, evidence.x).conditions)
-        instance, costs = replace(self._instance, task=task.only(kept).relaxed()), [evidence.cost]
-        while len(costs) <= DESCENT_BOXES + 1:
-            claim = self._probe(instance, evidence.x, frame.unit)
-            if not evidence.cost < costs[-1] - OPTIMAL * abs(costs[-1] - frame.cost_offset):
-                break
-            costs.append(evidence.cost)
-            # A decision inside its box has found the bottom.
-            evidence.descent = list(costs) if _is_at_edge(claim) else []
-        return verify(evidence).status == "unbounded"
-
-    def _misfit(self, claim: Claim, x: Array, turn: int) -> str | None:
-        """A reason to solve again in units that are fitted to x."""
-        evidence, status = self._evidence, claim.outcome.status
+    def _reason_to_refit(self, x: Array) -> str | None:
+        evidence, claim, is_early = self._evidence, self._claim, self._passes <= 2
+        status = claim.outcome.status
         if claim.has_no_result:
-            return f"the solve {status}" if turn < 2 else None
+            return f"the solve {status}" if is_early else None
         if claim.is_far(x):
             return "the decision is too large in its units"
         if claim.is_relaxation and evidence.refutes(claim):
@@ -183,17 +211,19 @@ class _Search:
         if size < SMALLEST_COST and (size > 0 or claim.frame.cost_unit > REACH):
             return "the cost is small in its units"
         gap = point.cost - claim.outcome.bound
-        if status == "optimal" and 0 < OPTIMAL * size < gap and turn < 2:
+        if status == "optimal" and 0 < OPTIMAL * size < gap and is_early:
             return "the solver's tolerance is too wide for the cost"
         return None
 
-    def _tighten(self, claim: Claim, near: Array | None, unit: Array | None) -> None:
-        """The samples that the solver chose hold only to its tolerance, so ask for a margin."""
-        for margin in TIGHTENINGS:
-            instance = self._instance.with_margin(margin * claim.frame.condition_units)
-            tighter = self._solve(instance, *instance.scaled(near, unit), "again")
-            if tighter.outcome.x is None or self._check(tighter) is not None:
-                return
+
+_STEPS = (
+    _Search.solve_by_routes,
+    _Search.polish_and_check,
+    _Search.probe_larger_units,
+    _Search.follow_falling_cost,
+    _Search.refit_units,
+    _Search.solve_with_margin,
+)
 
 
 def _unseen(task: Task, frame: Frame) -> Array | None:

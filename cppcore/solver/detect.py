@@ -29,11 +29,11 @@ def structure(problem: Problem) -> Structure:
     except InputError:
         return Structure(False, False, False, "none, as the problem cannot be solved as written")
     convex = source.proof.convex and not problem.integer.any()
-    separable = source.offsets_only and len(source.keys) == 1
     ordered = source.proof.leaders is not None
     # The template has two pretend samples, of which one may go unless they are ordered.
     hardness = tuple(None if way is None else np.zeros(2) for way in source.proof.directions)
     task = Task(source.template.program, 1 + ordered, Clock(), source.proof.convex, hardness)
+    separable = task.has_random_offsets_only and len(source.keys) == 1
     names = [route.name for route in ROUTES["auto"] if route.applies(task)]
     route = "ordered samples, then " * ordered + names[0]
     return Structure(convex, separable, ordered, f"{route}; as a last resort, {names[-1]}")

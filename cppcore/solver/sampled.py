@@ -75,13 +75,7 @@ class SampledProblem:
         return compiled(self.problem, row_sets, clock, merge=merge)
 
     def cost(self, x: Array) -> float:
-        if (key := x.tobytes()) not in self._costs:
-            self._costs[key] = self.problem.cost(x, self.samples, self.weights)
-        return self._costs[key]
-
-    @cached_property
-    def _costs(self) -> dict[bytes, float]:
-        return {}
+        return self.problem.cost(x, self.samples, self.weights)
 
     @property
     def maximize(self) -> bool:

@@ -1,6 +1,7 @@
 """The methods that CPP is compared with: the CVaR approximation, and a scenario's support."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,18 +10,18 @@ from cppcore.errors import InputError
 from cppcore.model.expression import Array, node
 from cppcore.model.problem import ChanceConstraint, Problem
 from cppcore.solver.backends.soft import conditional_value_at_risk
-from cppcore.solver.chain import conclude
 from cppcore.solver.clock import Clock, OutOfTime
 from cppcore.solver.decision import Decision
 from cppcore.solver.detect import structure
 from cppcore.solver.find import find_decision
 from cppcore.solver.instantiate import instantiate
-from cppcore.solver.lowering.program import Mask
 from cppcore.solver.sampled import SampledProblem, check_samples
-from cppcore.solver.task import Outcome, Task
-from cppcore.solver.verifier import Evidence, undefined, verify
+from cppcore.solver.task import Outcome
+from cppcore.solver.tolerances import SAME_COST, SAME_ROWS, SLACK_SAMPLE
+from cppcore.solver.verifier import Claim, Evidence, undefined, verify
 
 _CVAR = "CVaR approximation"
+_ALWAYS_MET = ChanceConstraint("none", node("constant", (), (1,), np.array([-1.0])), 0)
 _NONE_MEETS = (
     "No decision meets the CVaR constraint, which is stricter than the chance constraint. Raise δ, "
     "or use CPP."
@@ -45,23 +46,21 @@ def cvar_decision(
         )
     tail = max(1.0, delta * len(samples))
     sampled = SampledProblem.of(problem, samples, len(samples) - math.ceil(tail - 1e-9) + 1)
-    try:
-        with np.errstate(all="ignore"):
-            if (instance := instantiate(sampled, clock)) is None:
-                return undefined(clock)
-            task, frame = instance.scaled()
-            outcome = _solve_cvar(task, tail, frame.condition_units, ~instance.is_domain)
-            decision = conclude(sampled, task, frame, outcome)
-    except OutOfTime:
-        return verify(Evidence(sampled, clock, _CVAR))
-    return replace(decision, message=_NONE_MEETS) if decision.status == "infeasible" else decision
-
-
-def _solve_cvar(task: Task, tail: float, units: Array, is_soft: Mask) -> Outcome:
-    result, x = conditional_value_at_risk(task, tail, units, is_soft)
-    if result == "solved":
-        return Outcome("optimal", _CVAR, x, task.cost(x))
-    return Outcome(result, _CVAR)
+    evidence = Evidence(sampled, clock, _CVAR)
+    with np.errstate(all="ignore"), suppress(OutOfTime):
+        if (instance := instantiate(sampled, clock)) is None:
+            return undefined(clock)
+        task, frame = instance.scaled()
+        units, is_soft = frame.condition_units, ~instance.is_domain
+        result, x = conditional_value_at_risk(task, tail, units, is_soft)
+        if result == "solved":
+            outcome = Outcome("optimal", _CVAR, x, task.cost(x))
+        else:
+            outcome = Outcome(result, _CVAR, message=_NONE_MEETS)
+        evidence.claims.append(Claim(task, frame, outcome))
+        evidence.check(evidence.claims[0])
+    with np.errstate(all="ignore"):
+        return verify(evidence)
 
 
 def support_samples(
@@ -80,7 +79,7 @@ def support_samples(
     reference = _Reference(problem, samples, decision.x, Clock(time_limit))
     # Slack samples go first, so that for a convex problem the first try removes them all.
     scores = (reference.rows / reference.sizes).max(axis=1)
-    order, slack = np.argsort(scores, kind="stable").tolist(), int((scores < -1e-5).sum())
+    order, slack = np.argsort(scores, kind="stable").tolist(), int((scores < -SLACK_SAMPLE).sum())
     pending = [run for run in (order[slack:], order[:slack]) if run]
     needed: list[int] = []
     while pending and reference.clock.left > 0:
@@ -115,25 +114,16 @@ class _Reference:
 
     def follows_from(self, subset: list[int]) -> bool:
         problem = self._problem
-        if subset:
-            chosen = self._samples[sorted(subset)]
-            x = find_decision(problem, chosen, len(chosen), time_limit=self.clock.left).x
-        else:
-            x = self._without_samples()
+        solved = problem if subset else replace(problem, chances=(_ALWAYS_MET,))
+        chosen = self._samples[sorted(subset) or [0]]
+        x = find_decision(solved, chosen, len(chosen), time_limit=self.clock.left).x
         if x is None:
             return False
-        if not math.isclose(
-            problem.cost(x), problem.cost(self._x), rel_tol=1e-6, abs_tol=1e-6 * self._cost_size(x)
-        ):
-            return False
+        costs, least = (problem.cost(x), problem.cost(self._x)), SAME_COST * self._cost_size(x)
         rows = np.nan_to_num(problem.rows(x, self._samples), neginf=-1e100, posinf=1e100)
-        return bool((np.abs(rows - self.rows) <= 1e-4 * self.sizes).all())
+        is_near = bool((np.abs(rows - self.rows) <= SAME_ROWS * self.sizes).all())
+        return is_near and math.isclose(*costs, rel_tol=SAME_COST, abs_tol=least)
 
     def _cost_size(self, x: Array) -> float:
         size = abs(self._problem.cost(self._x) - self._problem.cost(0 * x))
         return size if size < math.inf else 0.0
-
-    def _without_samples(self) -> Array | None:
-        never = node("constant", (), (1,), np.array([-1.0]))
-        free = replace(self._problem, chances=(ChanceConstraint("none", never, 0),))
-        return find_decision(free, self._samples[:1], 1, time_limit=self.clock.left).x

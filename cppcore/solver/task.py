@@ -113,8 +113,6 @@ class Task:
 
     def keep_easiest(self, values: Array) -> Mask:
         """Each quota filled with the samples whose conditions have the lowest values."""
-        if self.program.count == 1:
-            return self.rank[None] > 0
         order = np.argsort(self.program.by_quota(values), axis=0, kind="stable")
         places, kept = (order, np.arange(len(self.rank))), self.keep_all()
         weights = self.weight[places]

@@ -8,8 +8,15 @@ ACTIVE = 1e-6
 PRICED = 1e-7
 # A cost has to fall by this much to count as an improvement.
 IMPROVEMENT = 1e-9
-# A search ends when its bound is within this share of its cost.
-GAP = 1e-6
+# A search ends when its bound is within this share of its cost; SCIP's, within the second share.
+# A MIP also ends when the two differ by less than the third.
+GAP, SCIP_GAP, ABSOLUTE_GAP = 1e-6, 1e-7, 1e-9
+# Clarabel's tolerance and step in a first try, and in a more cautious one.
+CONE_TRIES = ((1e-10, 0.99), (1e-8, 0.8))
+# Its answer still counts at this relative error, or at this absolute gap.
+CONE_ERROR, CONE_GAP = 1e-7, 1e-8
+# Above this big-M, the tolerance on a binary would let a kept sample be visibly violated.
+SAFE_M = 100.0
 # Room left at the boundary: thousands of ulps, so that no order of summation can change a sign.
 ROOM = 2e-12
 # How near an entry must be to a bound or a short decimal to be moved onto it, in turn.
@@ -39,8 +46,19 @@ NEGLIGIBLE = 1e-13
 # SCIP is given no range thinner than the first, and no logarithm of less than the second.
 THINNEST = 1e-6
 LEAST_POSITIVE = 1e-9
+# HiGHS takes a smaller coefficient for zero.
+SMALLEST_ENTRY = 1e-12
 # SLSQP stops when a step changes the cost by less.
 LOCAL_STEP = 1e-11
+# Interval search splits the pieces beside its best point down to this share of it, while they can
+# gain the second. Costs within the third share are tied.
+LINE_WIDTH, LINE_GAIN, TIED = 1e-9, 1e-10, 1e-13
+
+# In a search for support samples, as shares of the user's units: two decisions are the same if
+# their costs and rows agree this closely, and a sample with this much room is slack.
+SAME_COST, SAME_ROWS, SLACK_SAMPLE = 1e-6, 1e-4, 1e-5
+# Noise is isotropic if its covariance is within this share of a multiple of the identity.
+ISOTROPIC = 1e-9
 
 
 def slack(cost: float) -> float:

@@ -15,6 +15,7 @@ from cppcore.solver.decision import Decision
 from cppcore.solver.find import find_decision
 from cppcore.solver.lowering.compiled import Compiled, compiled
 from cppcore.solver.lowering.program import Atom, Form, Program
+from cppcore.solver.tolerances import ISOTROPIC
 
 _SECONDS = 10.0
 
@@ -125,7 +126,7 @@ def _ball(program: Program, noise: dict[Form, Array], delta: float) -> tuple[Pro
     loadings = np.array([weight * noise[arg][0] for arg, weight in args])
     covariance = loadings @ loadings.T
     variance = covariance[0, 0]
-    if not variance or np.abs(covariance / variance - np.eye(len(args))).max() > 1e-9:
+    if not variance or np.abs(covariance / variance - np.eye(len(args))).max() > ISOTROPIC:
         return None
     radius = (-offset) ** power / variance**0.5
 

@@ -1,4 +1,4 @@
-"""The one place that grants a status.
+"""Grants the status of every solve, and alone says that something is proved.
 
 optimal     A checked decision, and a standing bound within tolerance of its cost.
 infeasible  A solver's word on a relaxation, in units where it could have seen a decision, and no
@@ -119,11 +119,8 @@ class Evidence:
 
     def refutes(self, claim: Claim) -> bool:
         """A checked decision is beyond the claim's bound."""
-        if self.x is None:
-            return False
-        return claim.outcome.status == "infeasible" or claim.bound > self.cost + self.tolerance(
-            claim
-        )
+        is_beyond = claim.bound > self.cost + self.tolerance(claim)
+        return self.x is not None and (claim.outcome.status == "infeasible" or is_beyond)
 
     def is_in_range(self, claim: Claim, x: Array) -> bool:
         """The decision is not too large in the claim's units, nor its cost too small."""

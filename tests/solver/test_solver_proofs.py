@@ -11,12 +11,12 @@ from solver_kit import EXACT, draw, met, problem
 
 import cppcore
 from cppcore.solver import find_decision
-from cppcore.solver.chain import conclude
 from cppcore.solver.clock import Clock
 from cppcore.solver.instantiate import instantiate
 from cppcore.solver.routes import dispatch
 from cppcore.solver.sampled import SampledProblem
 from cppcore.solver.task import Outcome
+from cppcore.solver.verifier import Claim, Evidence, verify
 
 LINE = problem("x = { lower = 0, upper = 1e9 }", "x", ["Y <= x"])
 TEN = np.arange(1.0, 11)[:, None]
@@ -28,7 +28,10 @@ def verdict(status, x=None, bound=-np.inf, clock=None):
     with np.errstate(all="ignore"):
         task, frame = instantiate(sampled, clock or Clock()).scaled()
         point = None if x is None else frame.scaled(np.array([x]))
-        return conclude(sampled, task, frame, Outcome(status, "", point, bound / frame.cost_unit))
+        evidence = Evidence(sampled, task.clock, "")
+        evidence.claims = [Claim(task, frame, Outcome(status, "", point, bound / frame.cost_unit))]
+        evidence.check(evidence.claims[0])
+        return verify(evidence)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import numpy as np
 from cppcore.model.expression import Array
 from cppcore.solver.clock import Clock
 from cppcore.solver.lowering.program import Indices
+from cppcore.solver.tolerances import CONE_ERROR, CONE_GAP, CONE_TRIES
 
 Result: TypeAlias = Literal["solved", "infeasible", "unbounded", "failed"]
 
@@ -21,8 +22,6 @@ _RESULTS: dict[str, Result] = {
 }
 _SECONDS_PER_ENTRY = 2e-6
 LARGEST_ENTRY = 1e100
-# Tolerance and step of a first try, and of a more cautious one.
-TRIES = ((1e-10, 0.99), (1e-8, 0.8))
 
 
 @dataclass
@@ -77,8 +76,8 @@ def options(tolerance: float, step: float, clock: Clock) -> dict[str, float]:
         "time_limit": clock.left,
         "max_step_fraction": step,
         **dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), tolerance),
-        **dict.fromkeys(("reduced_tol_feas", "reduced_tol_gap_rel"), 1e-7),
-        "reduced_tol_gap_abs": 1e-8,
+        **dict.fromkeys(("reduced_tol_feas", "reduced_tol_gap_rel"), CONE_ERROR),
+        "reduced_tol_gap_abs": CONE_GAP,
     }
 
 
@@ -95,7 +94,7 @@ def run(
     matrix = _matrix(model.rows[0], model.columns[0], model.values[0], model.height, model.width)
     hessian = _matrix(*quadratic, model.width, model.width)
     q = linear.tolist() + [0.0] * (model.width - len(linear))
-    for tolerance, step in TRIES:
+    for tolerance, step in CONE_TRIES:
         clock.check()
         settings = clarabel.DefaultSettings()
         settings.verbose = False

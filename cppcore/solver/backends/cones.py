@@ -44,8 +44,6 @@ class Cone(NamedTuple):
 
 def cones_of(program: Program) -> dict[int, Cone]:
     """Of each atom that the convex program depends on."""
-    if all(atom.operation.curvature_everywhere for atom in program.atoms):
-        return {at: Cone(atom.operation, len(atom.args), False) for at, atom in program.numbered()}
     ranges, cones = hull(program), {}
     for column, use in uses(ranges).items():
         atom, is_negative = program.atom(column), False

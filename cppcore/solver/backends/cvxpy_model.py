@@ -9,11 +9,12 @@ from scipy import sparse
 
 from cppcore.model.expression import Array
 from cppcore.model.operations.expectation import MEAN
-from cppcore.solver.backends.cone_solver import LARGEST_ENTRY, TRIES, Result, options
+from cppcore.solver.backends.cone_solver import LARGEST_ENTRY, Result, options
 from cppcore.solver.backends.cones import Cone, cones_of, encloses, quiet_cvxpy
 from cppcore.solver.backends.conic import FAR, Optimum
 from cppcore.solver.clock import Clock
 from cppcore.solver.lowering.program import Form, Indices, Mask, Program
+from cppcore.solver.tolerances import CONE_TRIES
 
 _RESULTS: dict[str, Result] = {
     "optimal": "solved",
@@ -179,7 +180,7 @@ class CvxpyModel:
     def _run(self, problem: Any) -> Result:
         import cvxpy as cp
 
-        for tolerance, step in TRIES:
+        for tolerance, step in CONE_TRIES:
             self._clock.check()
             settings = options(tolerance, step, self._clock)
             try:

@@ -10,9 +10,10 @@ import pyscipopt as scip
 from cppcore.model.expression import Array
 from cppcore.solver.backends.scip_model import ScipModel
 from cppcore.solver.task import Task
+from cppcore.solver.tolerances import SAFE_M
 
-# Above this, SCIP's tolerance on a binary would let a kept sample be visibly violated.
-_SAFE_M = 100.0
+# Up to here, a big-M row that is not safe still tightens the relaxation beside its indicator.
+_LARGEST_M = 1e4 * SAFE_M
 
 
 @dataclass(frozen=True)
@@ -28,14 +29,18 @@ def _weighted(samples: list[_Sample], terms: list[Any]) -> Any:
     return scip.quicksum(each.weight * term for each, term in zip(samples, terms, strict=True))
 
 
+def _hold_if(model: Any, sample: _Sample, binary: Any) -> None:
+    for row, most in sample.rows:
+        if most < _LARGEST_M:
+            model.addCons(row + most * binary <= most)
+        if most > SAFE_M:
+            model.addConsIndicator(row <= 0, binary)
+
+
 def _mip(model: Any, samples: list[_Sample], rank: float) -> list[Any]:
     kept = [model.addVar(vtype="B") for _ in samples]
     for sample, binary in zip(samples, kept, strict=True):
-        for row, most in sample.rows:
-            if most < 1e4 * _SAFE_M:
-                model.addCons(row + most * binary <= most)
-            if most > _SAFE_M:
-                model.addConsIndicator(row <= 0, binary)
+        _hold_if(model, sample, binary)
     model.addCons(_weighted(samples, kept) >= rank)
     return kept
 
@@ -60,7 +65,7 @@ def _kkt(model: Any, samples: list[_Sample], rank: float) -> list[Any]:
         model.addConsSOS1([beta, below])
         for row, most in sample.rows:
             model.addCons(row <= quantile + above - below)
-            if most < 1e4 * _SAFE_M:
+            if most < _LARGEST_M:
                 model.addCons(row + most * lam <= most)
         gammas.append(gamma)
         lambdas.append(lam)
@@ -71,11 +76,7 @@ def _kkt(model: Any, samples: list[_Sample], rank: float) -> list[Any]:
         if is_even:
             # The multipliers sum to a half less than the rank, which one of them alone makes up.
             model.addCons(one <= 2 * lam)
-        for row, most in sample.rows:
-            if most < 1e4 * _SAFE_M:
-                model.addCons(row + most * one <= most)
-            if most > _SAFE_M:
-                model.addConsIndicator(row <= 0, one)
+        _hold_if(model, sample, one)
     return ones
 
 
@@ -113,7 +114,7 @@ def add_quota(task: Task, built: ScipModel, ceilings: Array, quota: int, encodin
 def _add_staircase(built: ScipModel, form: Any, most: Array, kept: dict[int, Any]) -> None:
     """A row h(Y) − g(x) eases only as far as its hardest samples are all dropped."""
     order = [i for i in np.argsort(-form.values[:, 0], kind="stable").tolist() if most[i] > 0]
-    if len(order) < 2 or not most[order[0]] < _SAFE_M:
+    if len(order) < 2 or not most[order[0]] < SAFE_M:
         return
     steps = np.append(-np.diff(form.values[order, 0]), most[order[-1]])
     gone = [built.model.addVar(ub=1.0) for _ in order]

@@ -7,6 +7,7 @@ from cppcore.model.expression import Array
 from cppcore.solver.backends.conic import ConicModel, Optimum
 from cppcore.solver.clock import Clock
 from cppcore.solver.lowering.program import Form, Indices, Mask, Program
+from cppcore.solver.tolerances import SMALLEST_ENTRY, VIOLATED
 
 _OPTIONS: dict[str, float | str] = {
     "output_flag": False,
@@ -15,9 +16,9 @@ _OPTIONS: dict[str, float | str] = {
     "simplex_strategy": 0,  # primal after a row is dropped, dual after one is added
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,
-    "primal_feasibility_tolerance": 1e-9,
-    "dual_feasibility_tolerance": 1e-9,
-    "small_matrix_value": 1e-12,
+    "primal_feasibility_tolerance": VIOLATED,
+    "dual_feasibility_tolerance": VIOLATED,
+    "small_matrix_value": SMALLEST_ENTRY,
 }
 _FEWEST_ROWS = 60
 _MEMORY = 20  # solves
@@ -28,13 +29,10 @@ class LinearModel:
 
     def __init__(self, program: Program, clock: Clock) -> None:
         self.program, self._clock = program, clock
-        self._conic: ConicModel | None = None
-        self._box = program.lower, program.upper
         self._highs = highs = highspy.Highs()
         for name, value in _OPTIONS.items():
             highs.setOptionValue(name, value)
-        self._variables = np.arange(len(program.lower), dtype=np.int32)
-        highs.addVars(len(self._variables), *self._box)
+        highs.addVars(len(program.lower), program.lower, program.upper)
         cost = program.objective
         highs.changeColsCost(len(cost.columns) - 1, cost.columns[1:] - 1, cost.values[1:])
         for forms, is_equal in ((program.equalities, True), (program.inequalities, False)):
@@ -47,10 +45,6 @@ class LinearModel:
         self._sides = np.zeros(0)
         self._enforced = np.zeros(0, dtype=bool)
         self._last_priced, self._solves = np.zeros(0, dtype=np.intp), 0
-
-    def set_bounds(self, lower: Array, upper: Array) -> None:
-        self._box = lower, upper
-        self._highs.changeColsBounds(len(lower), self._variables, lower, upper)
 
     def _add(self, form: Form, values: Array, is_equal: bool = False) -> Array:
         count, width = len(values), len(form.columns) - 1
@@ -75,10 +69,8 @@ class LinearModel:
 
     def _unload(self) -> None:
         """Each row slows every solve, so those that have long had no price go."""
-        if (
-            len(self._pairs)
-            < 4 * np.count_nonzero(self._last_priced == self._solves) + _FEWEST_ROWS
-        ):
+        priced = np.count_nonzero(self._last_priced == self._solves)
+        if len(self._pairs) < 4 * priced + _FEWEST_ROWS:
             return
         stale = self._last_priced < min(np.median(self._last_priced), self._solves - _MEMORY)
         if stale.sum() < len(stale) // 4:
@@ -105,9 +97,7 @@ class LinearModel:
         highs.run()
         is_whole = highs.getNumRow() == self._first + len(self._pairs)
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal or not is_whole:
-            self._conic = self._conic or ConicModel(self.program, self._clock)
-            self._conic.set_bounds(*self._box)
-            return self._conic.solve(self._loaded & kept, kept)
+            return ConicModel(self.program, self._clock).solve(self._loaded & kept, kept)
         found = highs.getSolution()
         duals = np.zeros(working.size)
         duals[self._pairs] = prices = np.abs(found.row_dual[self._first :])

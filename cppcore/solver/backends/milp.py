@@ -10,14 +10,14 @@ from cppcore.model.expression import Array
 from cppcore.solver.backends.scip_run import Limits
 from cppcore.solver.lowering.program import Form, Indices
 from cppcore.solver.task import Outcome, Task
-from cppcore.solver.tolerances import FEASIBLE, GAP
+from cppcore.solver.tolerances import ABSOLUTE_GAP, FEASIBLE, GAP, SMALLEST_ENTRY
 
 _OPTIONS: dict[str, float] = {
     "output_flag": False,
     "mip_rel_gap": GAP,
-    "mip_abs_gap": 1e-9,
+    "mip_abs_gap": ABSOLUTE_GAP,
     "mip_feasibility_tolerance": FEASIBLE,
-    "small_matrix_value": 1e-12,
+    "small_matrix_value": SMALLEST_ENTRY,
 }
 _Status = highspy.HighsModelStatus
 _STOPPED = (_Status.kTimeLimit, _Status.kSolutionLimit, _Status.kInterrupt)
@@ -108,9 +108,9 @@ def solve_in_highs(task: Task, ceilings: Array, limits: Limits) -> Outcome:
         _add_quota(milp, task, ceilings, quota)
     task.clock.check()
     options = _OPTIONS | {"time_limit": task.clock.left}
-    for name, value in (
-        options | {"mip_max_nodes": limits.nodes} if limits.nodes > 0 else options
-    ).items():
+    if limits.nodes > 0:
+        options["mip_max_nodes"] = limits.nodes
+    for name, value in options.items():
         highs.setOptionValue(name, value)
     model = milp.written(task.program.objective)
     if highs.passModel(model) == highspy.HighsStatus.kError:

@@ -13,7 +13,7 @@ from cppcore.solver.backends.scip_run import Limits, is_scip_error, run
 from cppcore.solver.clock import OutOfTime
 from cppcore.solver.lowering.intervals import Ranges
 from cppcore.solver.task import Outcome, Task
-from cppcore.solver.tolerances import FEASIBLE, REACH, slack
+from cppcore.solver.tolerances import ABSOLUTE_GAP, FEASIBLE, REACH, SCIP_GAP, slack
 
 _MOST_ENTRIES = 5_000_000
 # A cost this many times the known one has run away.
@@ -83,7 +83,7 @@ def search(
 
 
 def _settings(task: Task, model: Any, has_start: bool) -> dict[str, Any]:
-    settings: dict[str, Any] = {"limits/gap": 1e-7, "limits/absgap": 1e-9}
+    settings: dict[str, Any] = {"limits/gap": SCIP_GAP, "limits/absgap": ABSOLUTE_GAP}
     model.setSeparating(scip.SCIP_PARAMSETTING.FAST)
     if has_start and not task.has_integers:
         model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)

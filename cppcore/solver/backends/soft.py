@@ -9,6 +9,7 @@ from cppcore.solver.backends.conic import ConicModel
 from cppcore.solver.lowering.point import Point
 from cppcore.solver.lowering.program import Indices, Mask
 from cppcore.solver.task import Task
+from cppcore.solver.tolerances import VIOLATED
 
 
 def _with_excess(conic: ConicModel, working: Mask, is_soft: Mask) -> tuple[Rows, Indices, Indices]:
@@ -26,10 +27,7 @@ def _with_excess(conic: ConicModel, working: Mask, is_soft: Mask) -> tuple[Rows,
 
 
 def least_violation(task: Task, kept: Mask) -> Array | None:
-    """The decision with the least total violation of the kept samples, or of a thousand."""
-    if task.program.count > 1000:
-        few = np.arange(0, task.program.count, task.program.count // 1000)
-        task, kept = task.restricted(np.tile(few[:, None], task.program.quota_count)), kept[few]
+    """The decision with the least total violation of the kept samples."""
     conic, program = ConicModel(task.program, task.clock), task.program
     model, _, excess = _with_excess(conic, kept[:, program.quota], program.quota >= 0)
     cost = np.zeros(model.width)
@@ -65,7 +63,7 @@ def conditional_value_at_risk(
         result, v, _ = conic.minimise(model)
         x, missing = v[: len(program.lower)], ~working
         if result == "solved":
-            missing &= Point(program, x).conditions > v[level] + 1e-9
+            missing &= Point(program, x).conditions > v[level] + VIOLATED
         if result == "infeasible" or not missing.any():
             return result, x
         working |= missing

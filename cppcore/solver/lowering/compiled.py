@@ -44,7 +44,8 @@ class Compiled:
             clock.check()
             lower, upper = implied_box(program)
             narrow = replace(program, lower=lower, upper=upper)
-            # Implied bounds are kept only if they prove more, as they are nearly tight twice.
+            # Implied bounds are kept only if they prove more: each almost repeats a constraint,
+            # and such pairs cost the solvers accuracy.
             consistent = (lower >= program.lower).all()
             if consistent and (proof := self.prove(narrow)) != self.proof:
                 self.template, self.proof = replace(template, program=narrow), proof
@@ -83,11 +84,6 @@ class Compiled:
             else np.zeros(features.shape[1])
             for key, direction in zip(self.keys, proof.directions, strict=True)
         )
-
-    @property
-    def offsets_only(self) -> bool:
-        """Every condition is h(Y) − g(x)."""
-        return all(form.varies_in_offset_only for form in self.template.program.conditions)
 
 
 def _size(entry: Compiled | str) -> int:

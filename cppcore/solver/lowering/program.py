@@ -23,7 +23,6 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 # In place of a quota, for a form under an expectation. It keeps every sample, whatever `count` is.
 ALL_SAMPLES = -1
-_FEW_COLUMNS = 30  # for which a loop is faster than NumPy
 
 
 # Never changed, but not frozen, which would triple the time to make one.
@@ -143,8 +142,6 @@ class Program:
         """The position and column of each atom in the form."""
         if not self.atoms:
             return []
-        if len(form.columns) < _FEW_COLUMNS:
-            return [each for each in enumerate(form.columns.tolist()) if each[1] >= self.first_atom]
         at = (form.columns >= self.first_atom).nonzero()[0]
         return list(zip(at.tolist(), form.columns[at].tolist(), strict=True))
 

@@ -65,8 +65,7 @@ class Sizes:
 
     def size(self, form: Form) -> float:
         """Its largest term."""
-        terms = self.terms(form)
-        return terms[terms.argmax()]  # several times faster than `max` on a few numbers
+        return self.terms(form).max()
 
     def _measure_states(self, low: Array, high: Array) -> None:
         """Guesses drift along a recursion, so its states are sized by values at a few decisions."""

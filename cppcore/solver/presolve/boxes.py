@@ -10,7 +10,7 @@ from cppcore.model.expression import Array
 from cppcore.solver.lowering.intervals import HORIZON, Ranges
 from cppcore.solver.lowering.program import Mask
 from cppcore.solver.task import Task
-from cppcore.solver.tolerances import slack
+from cppcore.solver.tolerances import VIOLATED, slack
 
 _MOST_VARIABLES = 4
 _CELLS_AT_ONCE = 1_000_000
@@ -71,7 +71,7 @@ def narrow(task: Task, start: Array | None) -> tuple[Task, Array | None]:
         if budget < 0 or len(low) > _MOST_BOXES or width < _SMALL:
             break
         pieces = _halves(low, high, program.integer)
-        bounds = least_cost(task, *pieces, 1e-9)
+        bounds = least_cost(task, *pieces, VIOLATED)
         if not program.equalities and turn % 2:
             cheapest = np.argsort(bounds, kind="stable")[: int((bounds < best).sum())]
             cheapest = cheapest[:: 1 + len(cheapest) // 40]

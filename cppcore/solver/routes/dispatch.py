@@ -34,72 +34,76 @@ class Route(NamedTuple):
     solve: Callable[[Incumbent], Outcome | None]
 
 
+def _keeps_all(task: Task) -> bool:
+    return not task.spare
+
+
 def _can_drop(task: Task) -> bool:
-    return task.spare > 0 and task.stage != "probe"
+    return task.spare > 0
 
 
 def _can_swap(task: Task) -> bool:
-    return _can_drop(task) and task.effort != "quick"
+    return task.spare > 0 and task.stage != "probe" and task.effort != "quick"
 
 
-def _is_tight(task: Task) -> bool:
+def _is_one_program(task: Task) -> bool:
+    return branching.applies(task) and not task.spare
+
+
+def _can_branch(task: Task) -> bool:
+    return branching.applies(task) and task.spare > 0 and not frontier.applies(task)
+
+
+def _can_branch_widely(task: Task) -> bool:
+    return _can_branch(task) and task.spare <= branching.FEW_SPARE
+
+
+def _can_exchange_integers(task: Task) -> bool:
+    return _can_swap(task) and integers.applies(task)
+
+
+def _can_swap_samples(task: Task) -> bool:
+    return _can_swap(task) and not task.has_integers
+
+
+def _has_quick_mip(task: Task) -> bool:
     """The MIP is usually done in less time than the swaps would take."""
     is_tight = boxes.applies(task) or (task.convex and task.has_random_offsets_only)
     is_tight |= task.is_linear and task.weights is not None and task.program.count <= 500
-    return _can_drop(task) and is_tight and not is_huge(task)
+    return task.spare > 0 and task.stage != "probe" and is_tight and not is_huge(task)
 
 
-_CONVEX = Route("convex program", lambda t: branching.applies(t) and not t.spare, branching.solve)
-_BRANCHING = Route(
-    "branching on active samples",
-    lambda task: branching.applies(task) and task.spare > 0 and not frontier.applies(task),
-    branching.solve,
-)
-_WIDE_BRANCHING = _BRANCHING._replace(
-    applies=lambda task: task.spare <= branching.FEW_SPARE and _BRANCHING.applies(task),
-    solve=partial(branching.solve, wide=True),
-)
-_LOCAL = Route("a local solve", lambda t: not t.spare, local_search.start)
-_GREEDY = Route("greedy discarding", lambda t: t.spare > 0, local_search.start)
-_SCIP = Route("SCIP", lambda task: not task.spare, mip.solve)
-_MIP = Route("MIP in SCIP", lambda task: task.spare > 0, mip.solve)
-_ONE_START = tuple(
-    route._replace(solve=partial(local_search.start, tries=1)) for route in (_LOCAL, _GREEDY)
+_solve_wide = partial(branching.solve, wide=True)
+_BEFORE_AN_ENCODING = (
+    Route("a local solve", _keeps_all, partial(local_search.start, tries=1)),
+    Route("greedy discarding", _can_drop, partial(local_search.start, tries=1)),
+    Route("SCIP", _keeps_all, mip.solve),
 )
 
 ROUTES = {
     "auto": (
         Route("interval search", line.applies, line.solve),
-        _CONVEX,
+        Route("convex program", _is_one_program, branching.solve),
         Route("search over the rows' thresholds", frontier.applies, frontier.solve),
-        _BRANCHING,
+        Route("branching on active samples", _can_branch, branching.solve),
         Route("the strong formulation in HiGHS", strong.applies, strong.solve),
         Route("enumeration of the integers", integers.can_enumerate, integers.enumerate_points),
-        _LOCAL,
-        _GREEDY,
+        Route("a local solve", _keeps_all, local_search.start),
+        Route("greedy discarding", _can_drop, local_search.start),
         Route("a MILP on mean rows with margins", integers.applies, integers.solve_on_means),
-        Route(
-            "exchanges of integers",
-            lambda t: integers.applies(t) and _can_swap(t),
-            integers.exchange,
-        ),
-        Route("a short MIP in SCIP", _is_tight, partial(mip.solve, nodes=500)),
+        Route("exchanges of integers", _can_exchange_integers, integers.exchange),
+        Route("a short MIP in SCIP", _has_quick_mip, partial(mip.solve, nodes=500)),
         Route("a bound from parts of the samples", _can_swap, quick_bound.solve),
         Route("branch and bound on the samples", bounding.applies, bounding.solve),
-        _WIDE_BRANCHING,
-        Route(
-            "greedy discarding with swaps",
-            lambda t: _can_swap(t) and not t.has_integers,
-            local_search.improve,
-        ),
-        _SCIP,
-        _MIP,
+        Route("branching on active samples", _can_branch_widely, _solve_wide),
+        Route("greedy discarding with swaps", _can_swap_samples, local_search.improve),
+        Route("SCIP", _keeps_all, mip.solve),
+        Route("MIP in SCIP", _can_drop, mip.solve),
     ),
-    "mip": (*_ONE_START, _SCIP, _MIP),
+    "mip": (*_BEFORE_AN_ENCODING, Route("MIP in SCIP", _can_drop, mip.solve)),
     "kkt": (
-        *_ONE_START,
-        _SCIP,
-        Route("KKT conditions in SCIP", _MIP.applies, partial(mip.solve, encoding="kkt")),
+        *_BEFORE_AN_ENCODING,
+        Route("KKT conditions in SCIP", _can_drop, partial(mip.solve, encoding="kkt")),
     ),
     "discard": (Route("discarding active samples, in CVXPY", lambda task: True, discard.solve),),
 }
@@ -122,9 +126,8 @@ def solve(task: Task, encoding: str) -> Outcome:
             _log.info("%s: out of time", route.name)
         _log.info("%s: scaled cost %.9g, bound %.9g", route.name, best.cost, best.bound)
         finder = route.name if best.cost < before else finder
-        last = (
-            route.name if answer or best.searched or best.cost < before or best.x is None else last
-        )
+        if answer or best.searched or best.cost < before or best.x is None:
+            last = route.name
         best.report()
         if answer or task.clock.left <= 0 or (task.stage == "probe" and best.x is not None):
             break

@@ -7,7 +7,7 @@ from cppcore.solver.lowering.intervals import GRID, HORIZON
 from cppcore.solver.presolve.boxes import least_cost
 from cppcore.solver.routes.incumbent import Incumbent
 from cppcore.solver.task import Outcome, Task
-from cppcore.solver.tolerances import slack
+from cppcore.solver.tolerances import LINE_GAIN, LINE_WIDTH, TIED, slack
 
 _MOST_CELLS = 4_000_000
 
@@ -46,14 +46,14 @@ def _search(task: Task) -> Outcome:
         bounds, costs = found[: len(low)], found[len(low) :]
         if costs.min() < best:
             # Of points that are equally good, the one nearest the origin.
-            at = np.argmax(costs <= costs.min() + 1e-13 * min(abs(costs.min()), 1e300))
+            at = np.argmax(costs <= costs.min() + TIED * min(abs(costs.min()), 1e300))
             best, x = costs[at], points[at]
         if _falls_for_ever(task, x):
             return Outcome("unbounded")
         # The pieces beside the best point are split further, for the digits of x.
-        beside = (low <= x) & (x <= high) & (high - low > 1e-9 * max(1.0, abs(x)))
+        beside = (low <= x) & (x <= high) & (high - low > LINE_WIDTH * max(1.0, abs(x)))
         undecided = bounds < (best - slack(best) / 2 if best < np.inf else best)
-        undecided |= beside & (bounds < best - 1e-10)
+        undecided |= beside & (bounds < best - LINE_GAIN)
         if task.has_integers:
             bounds[high - low <= 1] = np.inf
             undecided &= high - low > 1

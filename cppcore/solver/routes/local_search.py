@@ -19,10 +19,11 @@ _CROWD, _SLOW_SOLVE = 150, 0.15
 # Swaps go on for some work, and for three times the work that brought the last gain of this share.
 _PAYS = 2e-3
 _LEAST_WORK, _MOST_WORK = 1.2, 8.0
-# Of samples times conditions, in a search for the least violation.
-_MOST_PAIRS = 4000
+# In a search for the least violation: the most samples, and samples times conditions.
+_MOST_SAMPLES, _MOST_PAIRS = 1000, 4000
 # Beyond this, the program on mean coefficients gives integers sooner than one on all samples.
 _MOST_LINEAR_ENTRIES = 20_000
+_ROUNDING_NODES = 200
 
 
 def start(best: Incumbent, tries: int = 3) -> Outcome | None:
@@ -32,7 +33,7 @@ def start(best: Incumbent, tries: int = 3) -> Outcome | None:
     if best.subset and task.has_integers and task.spare:
         chosen = task.only(task.keep_easiest(best.subset.values))
         is_large = chosen.entries > _MOST_LINEAR_ENTRIES if task.is_linear else is_huge(chosen)
-        found = None if is_large else solve_in_scip(chosen, nodes=200)
+        found = None if is_large else solve_in_scip(chosen, nodes=_ROUNDING_NODES)
         best.offer(found.x if found and found.status != "diverged" else None)
     return search.runaway()
 
@@ -45,7 +46,8 @@ def improve(best: Incumbent) -> Outcome | None:
 
 def _least_violation(task: Task, kept: Mask) -> Array | None:
     count = task.program.count
-    few = np.arange(count) % (1 + min(count // 50, count * len(task.hardness) // _MOST_PAIRS)) == 0
+    stride = max(count * len(task.hardness) // _MOST_PAIRS, (count - 1) // _MOST_SAMPLES)
+    few = np.arange(count) % (1 + min(count // 50, stride)) == 0
     return least_violation(task.among(few, 1), kept[few]) if kept[few].any() else None
 
 
@@ -128,13 +130,8 @@ class _Discarding:
             for crowded in (left > (1 if is_slow else _CROWD)).nonzero()[0]:
                 scores = task.program.by_quota(found.values)[:, crowded]
                 order = np.argsort(np.where(kept[:, crowded], -scores, np.inf))
-                kept[
-                    order[
-                        task.weight[order, crowded].cumsum()
-                        <= left[crowded] * (0.7 if is_slow else 1 / 6)
-                    ],
-                    crowded,
-                ] = False
+                share = left[crowded] * (0.7 if is_slow else 1 / 6)
+                kept[order[task.weight[order, crowded].cumsum() <= share], crowded] = False
             after = self._solve(kept, found)
             if not after.is_solved:
                 break

@@ -10,9 +10,8 @@ from cppcore.solver.presolve.big_m import offset_ceilings
 from cppcore.solver.routes.incumbent import Incumbent
 from cppcore.solver.routes.mip import refined
 from cppcore.solver.task import Outcome, Task
+from cppcore.solver.tolerances import SAFE_M
 
-# Above this, HiGHS's tolerance on a binary would let a kept sample be visibly violated.
-_SAFE_M = 100.0
 # Nodes times the steps of all the rows.
 _WORK = {"quick": 1e4, "usual": 1e7}
 
@@ -24,7 +23,7 @@ def applies(task: Task) -> bool:
 def solve(best: Incumbent) -> Outcome | None:
     task = best.task
     ceilings = np.column_stack([offset_ceilings(task, form) for form in task.program.conditions])
-    if ceilings.max() > _SAFE_M:
+    if ceilings.max() > SAFE_M:
         return None
     # A decision to fall back on, should the time run out before HiGHS has one.
     if not task.has_integers and (whole := best.subsets.solve(task.keep_all())).is_solved:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from cppcore.model.evaluate import Evaluator
 from cppcore.model.expression import Array, Node
 from cppcore.model.operations.where import COMPARISONS
+from cppcore.tables.entries import as_number
 
 Mask: TypeAlias = NDArray[np.bool_]
 Labels: TypeAlias = Mapping[str, NDArray[Any]]
@@ -36,6 +37,7 @@ class Condition:
     gap: Node | None = None
     column: str = ""
     texts: tuple[str, ...] = ()
+    by_value: bool = False  # the texts are numbers, which a cell may spell otherwise
 
     def walk(self) -> Iterator["Condition"]:
         yield self
@@ -53,7 +55,11 @@ class Condition:
             gaps = self._gap(None, values)
             return COMPARISONS[self.kind](gaps.reshape(len(gaps), math.prod(self.gap.shape)), 0)
         if self.kind == "in":
-            return np.isin(labels[self.column], self.texts)[:, np.newaxis]
+            accepted = [*self.texts]
+            if self.by_value:
+                numbers = set(map(as_number, self.texts)) - {None}
+                accepted += [e for e in np.unique(labels[self.column]) if as_number(e) in numbers]
+            return np.isin(labels[self.column], accepted)[:, np.newaxis]
         parts = [part.entries(values, labels) for part in self.parts]
         if self.kind == "chain":
             return np.all(parts, axis=0)

@@ -192,5 +192,6 @@ def _examined(source: Source) -> Source:
         weights, scaled = as_probabilities(source.weights, source.weight_column)
         weighted = dataclasses.replace(source, notes=(*source.notes, *scaled), weights=weights)
         return weighted.take(np.flatnonzero(weights))
-    broken = tuple(Finding("time_order", text) for text in dependence_warnings(source.series))
+    signs = dependence_warnings(source.series, source.dates.values if source.dates else None)
+    broken = tuple(Finding("time_order", text) for text in signs)
     return dataclasses.replace(source, notes=notes, broken=broken)

@@ -33,7 +33,8 @@ def find_delimiter(
         above = lines[numbers[0] - 1] if numbers[0] else ""
         if not with_commas:
             return "", []
-        if _names_columns(above, wanted) or lines[0] == _PANDAS_SERIES_HEADER:
+        tops = (above, lines[numbers[0]])  # names may be numbers
+        if any(_names_columns(line, wanted) for line in tops) or lines[0] == _PANDAS_SERIES_HEADER:
             return ",", []
         if any(_NOT_TWO_INTEGERS.search(cells[i]) for i in numbers) and not _is_header(above):
             return "", []

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import special
 
+from cppcore.tables.periods import MOST_ROWS, period_warnings
 from cppcore.tables.wording import listed, quoted
 
 FALSE_ALARMS = 0.01  # for the whole table
@@ -28,8 +29,10 @@ _ADVICE = (
 )
 
 
-def dependence_warnings(columns: Mapping[str, np.ndarray]) -> list[str]:
-    """Sentences on columns whose level or spread drifts, or depends on the rows before.
+def dependence_warnings(
+    columns: Mapping[str, np.ndarray], dates: np.ndarray | None = None
+) -> list[str]:
+    """Sentences on columns whose level or spread drifts, cycles, or depends on the rows before.
 
     All tests correlate ranks, so outliers and units do not matter. A column is named only if its
     correlation is both material and significant. Columns of text are passed over.
@@ -44,19 +47,22 @@ def dependence_warnings(columns: Mapping[str, np.ndarray]) -> list[str]:
     # Bonferroni, over three two-sided tests and a one-sided one for each column.
     critical = -special.ndtri(FALSE_ALARMS / (7 * max(len(numeric), 1)))
     found: dict[str, list[str]] = {sign: [] for sign in _SIGNS}
+    latest: dict[int, dict[str, np.ndarray]] = {}  # ranks, by the column's length
     for name, values in numeric.items():
-        for sign, correlation in _correlations(values, critical).items():
+        if (ranks := _unit_ranks(values)) is None:
+            continue
+        latest.setdefault(len(ranks), {})[name] = ranks[-MOST_ROWS:].copy()
+        for sign, correlation in _correlations(values, ranks, critical).items():
             if correlation:
                 found[sign].append(f"{quoted(name)} ({correlation:+.2f})")
-    return [
+    signs = [
         f"{_SIGNS[sign]} in {listed(names)}. {_ADVICE}" for sign, names in found.items() if names
     ]
+    return signs + [text for ranks in latest.values() for text in period_warnings(ranks, dates)]
 
 
-def _correlations(values: np.ndarray, critical: float) -> dict[str, float]:
+def _correlations(values: np.ndarray, ranks: np.ndarray, critical: float) -> dict[str, float]:
     """The correlation behind each sign; 0 where it is negligible."""
-    if (ranks := _unit_ranks(values)) is None:
-        return {}
     level = {"drift": _trend(ranks, critical), "serial": _serial(ranks, critical)}
     # A level that moves also moves the distance from the median, which is no further news.
     if any(level.values()):

@@ -25,6 +25,7 @@ class Grid:
     widths: np.ndarray
     extents: np.ndarray  # per row: its width without empty cells at the end
     delimiter: str | None  # "" for a single column, None for a workbook
+    totals: tuple[int, ...] = ()  # rows in which a formula sums up its own column
 
     @classmethod
     def of(cls, rows: pa.ListArray, delimiter: str | None) -> "Grid":

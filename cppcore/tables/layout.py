@@ -11,9 +11,11 @@ import pyarrow.compute as pc
 from cppcore.errors import InputError
 from cppcore.tables.grid import HEAD_ROWS, Grid
 from cppcore.tables.numerals import is_number, is_value
+from cppcore.tables.sections import continues_header, ends_with_sums, second_table
 from cppcore.tables.text import name_key
 from cppcore.tables.units import is_row_of_units
 from cppcore.tables.wording import listed, quoted, rows_named
+from cppcore.wording import counted
 
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|mean|average|summe|gesamt|totale|totaal|somme|suma):?",
@@ -21,6 +23,8 @@ _SUMMARY = re.compile(
 )
 _REMARK = re.compile("^#|^```|:$")
 _MOST_FOOTER_ROWS = 20
+_MOST_UNDER_HEADER = 5
+_TYPICAL_ROWS = 20
 Rows = dict[int, list[str]]  # filled rows by their index in the grid
 
 
@@ -42,21 +46,26 @@ def find_layout(grid: Grid, name: str, wanted: Sequence[str]) -> Layout:
     rows = filled[filled >= start]
     if not len(rows):
         raise InputError(f"{name} has a header but no data. It needs one row for each sample.")
+    rows, notes = _first_table(grid, name, head, header, rows)
     footer = _footer(grid, rows)
     rows = rows[: len(rows) - len(footer)]
-    units = [] if header is None or not _starts_with_units(head, rows) else [int(rows[0])]
-    if units:
-        start, rows = units[0] + 1, rows[1:]
+    totals = rows[np.isin(rows, grid.totals)]
+    rows = rows[~np.isin(rows, totals)] if len(totals) < len(rows) else rows
+    under = {} if header is None else _under_header(head, rows)
+    if under:
+        start, rows = max(under) + 1, rows[len(under) :]
 
-    notes = [
+    notes += [
         f"Skipped {rows_named(np.array(skipped) + 1)} {place} the table: "
         f"{listed([quoted(' '.join(filter(None, grid.row(i)))) for i in skipped], most=3)}."
         for skipped, place in ((titles, "above"), (footer, "below"))
         if skipped
     ]
-    for index in units:
+    if len(totals):
+        notes.append(f"Skipped {rows_named(totals + 1)}: a formula there sums up its own column.")
+    for index, kind in under.items():
         given = listed([quoted(cell) for cell in head[index] if cell], most=4)
-        notes.append(f"Skipped row {index + 1} as a row of units: {given}.")
+        notes.append(f"Skipped row {index + 1} as {kind}: {given}.")
     between = np.arange(start, rows[-1])
     if len(empty := between[grid.extents[between] == 0]):
         notes.append(f"Skipped empty {rows_named(empty + 1)}.")
@@ -67,7 +76,33 @@ def find_layout(grid: Grid, name: str, wanted: Sequence[str]) -> Layout:
         )
         return Layout(None, 0, rows, notes)
     names = _names(head[header], grid.delimiter)
+    # pandas writes the name of the index under a header of several rows.
+    names[0] = next(
+        (head[index][0] for index in under if len(head[index]) == 1 < len(names)), names[0]
+    )
     return Layout(names, len(names) + grid.widths[header] - grid.extents[header], rows, notes)
+
+
+def _first_table(
+    grid: Grid, name: str, head: Rows, header: int | None, rows: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """The rows before any second table, and a note on that."""
+    top = {int(index): head[index] for index in rows[:_TYPICAL_ROWS] if index in head}
+    names = [] if header is None else head[header]
+    second = second_table(grid, rows, names, _numeric_positions(top))
+    if second is None:
+        return rows, []
+    found = (
+        f"second table starts at row {second.start + 1}, with "
+        f"{quoted(' '.join(filter(None, grid.row(second.start))))}"
+    )
+    if second.may_continue:
+        raise InputError(
+            f"{name}: a {found}. Keep one table in the file. Only if both hold the same kind of "
+            "rows, delete this row to join them."
+        )
+    skipped = counted(int((rows >= second.start).sum()), "row")
+    return rows[rows < second.start], [f"A {found}. Only the first was read; {skipped} were not."]
 
 
 def head_of(grid: Grid) -> Rows:
@@ -156,9 +191,21 @@ def _numeric_positions(head: Rows) -> list[int]:
     return [position for position, count in counts.items() if 2 * count >= len(with_numbers)]
 
 
-def _starts_with_units(head: Rows, rows: np.ndarray) -> bool:
-    below = {int(index): head[index] for index in rows[1:HEAD_ROWS] if index in head}
-    return bool(below) and is_row_of_units(head[rows[0]], below.values(), _numeric_positions(below))
+def _under_header(head: Rows, rows: np.ndarray) -> dict[int, str]:
+    """The first rows that are no data, each with what it is."""
+    found: dict[int, str] = {}
+    for at, index in enumerate(rows[:_MOST_UNDER_HEADER].tolist()):
+        below = {int(i): head[i] for i in rows[at + 1 : HEAD_ROWS] if i in head}
+        if not below:
+            break
+        numeric = _numeric_positions(below)
+        if not at and is_row_of_units(head[index], below.values(), numeric):
+            found[index] = "a row of units"
+        elif continues_header(head[index], below.values(), numeric):
+            found[index] = "part of the header"
+        else:
+            break
+    return found
 
 
 def _is_default_pandas_header(row: list[str]) -> bool:
@@ -177,6 +224,7 @@ def _footer(grid: Grid, rows: np.ndarray) -> list[int]:
         index = int(rows[position])
         row = grid.row(index)
         is_total = _is_total(grid, row, rows[:position])
+        is_total = is_total or (position == len(rows) - 1 and ends_with_sums(grid, rows))
         if not is_total and (not 0 < _filled(row) <= 2 or any(map(is_value, row))):
             break
         passed.insert(0, index)

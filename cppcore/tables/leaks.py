@@ -12,6 +12,7 @@ import pandas as pd
 from scipy import special, stats
 
 from cppcore.tables.findings import Dates, Finding
+from cppcore.tables.ratios import ratio_steps
 from cppcore.wording import counted
 
 _FALSE_ALARMS = 0.004  # of each of the two tests on counts; the others are far stricter
@@ -213,6 +214,7 @@ def _surprise(column: np.ndarray, values: np.ndarray) -> np.ndarray:
     left, right = (np.searchsorted(ordered, values, side) for side in ("left", "right"))
     low, high = np.maximum(left - 5, 0), np.minimum(right + 4, len(ordered) - 1)
     step = np.maximum(_last_digit(values), _grid_step(ordered))
+    step = np.maximum(step, ratio_steps(ordered, values, _last_digit))
     neighbours = (high - low + 1) * step / np.maximum(ordered[high] - ordered[low], step)
     equals = np.where(right - left > 1, right - left, np.minimum(neighbours, 1))
     return -np.log2(equals / len(ordered))

@@ -7,18 +7,20 @@ import subprocess
 import sys
 import zipfile
 from collections.abc import Sequence
+from dataclasses import replace
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from cppcore import limits
 from cppcore.errors import InputError
 from cppcore.tables import workbook_process
-from cppcore.tables.grid import STORED_NUMBER, Grid, check_size
+from cppcore.tables.grid import STORED_NUMBER, Grid, check_size, containing
 from cppcore.tables.layout import head_of, names_found
 from cppcore.tables.numerals import is_number
 from cppcore.tables.wording import listed, quoted
-from cppcore.tables.workbook_process import CELL_END, ROW_END, SHEET_END, TOO_LARGE
+from cppcore.tables.workbook_process import CELL_END, ROW_END, SHEET_END, TOO_LARGE, TOTAL
 
 MOST_UNPACKED_BYTES = 2 * limits.TABLE_BYTES
 MOST_MEMORY_BYTES = 10 * limits.TABLE_BYTES
@@ -83,9 +85,11 @@ def _grid(text: str, name: str) -> Grid:
     rows = text.count(ROW_END)
     check_size(name, rows=rows - 1, cells=rows + text.count(CELL_END))
     lines = pc.split_pattern(pa.array([text], pa.string()), ROW_END).flatten()
+    if totals := np.flatnonzero(containing(lines, TOTAL)).tolist():
+        lines = pc.replace_substring(lines, TOTAL, "")
     grid = Grid.of(pc.split_pattern(lines, CELL_END), None)
     check_size(name, columns=grid.extents.max())
-    return grid
+    return replace(grid, totals=tuple(totals))
 
 
 def _likeliest(grids: dict[str, Grid], name: str, wanted: Sequence[str]) -> str:

@@ -18,11 +18,20 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 SHEET_END, ROW_END, CELL_END = "\x1d", "\x1e", "\x1f"
 TOO_LARGE = 3
 UNCALCULATED = "#UNCALCULATED!"
+TOTAL = "#TOTAL!"  # starts the result of a formula that sums up its own column
 _RESERVED = re.compile("[\x00\x01\x1d-\x1f]")
 _UNSAVED_RESULT = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 _NEVER_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)|calcOnSave=["'](0|false)""")
 # A formula's cell, as: all up to its result, its column, its result.
 _FORMULA = re.compile(rb'(<c r="([A-Z]+)\d+"[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)<v>)([^<]*)')
+_OWN_RANGE = rb"\$?\1\$?\d+:\$?\1\$?\d+"
+# A formula over a range of its own column, or a table's total, as: column, row, result.
+_AGGREGATE = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"[^>]*><f(?: [^>]*)?>(?:_xlfn\.)?(?:'
+    rb"(?:SUM|AVERAGE|MEDIAN|MIN|MAX|COUNTA?|STDEV[.PS]*)\(%s|"
+    rb"(?:SUBTOTAL|AGGREGATE)\((?:\d+, ?)+(?:%s|[\w.]*\[[^<\[\]@]+\])"
+    rb")\)</f>(?:<v ?/>|<v>([^<]*)</v>)?</c>" % (_OWN_RANGE, _OWN_RANGE)
+)
 
 
 def main(sheet: str, stored_number: str, most_bytes: int, most_memory: int) -> None:
@@ -62,11 +71,17 @@ def _with_errors_as_text(raw: bytes) -> io.BytesIO:
                 content = stream.read(member.file_size)
             if b"sheetData" in content:
                 content = content.replace(b' t="e"', b' t="str"')
+                content = _AGGREGATE.sub(_marked_total, content)
                 content = _without_placeholders(content) if has_placeholders else content
                 content = _UNSAVED_RESULT.sub(f"</f><v>{UNCALCULATED}</v></c>".encode(), content)
             target.writestr(member.filename, content)
     unpacked.seek(0)
     return unpacked
+
+
+def _marked_total(found: re.Match[bytes]) -> bytes:
+    result = TOTAL.encode() + (found[3] or UNCALCULATED.encode())
+    return b'<c r="%s%s" t="str"><v>%s</v></c>' % (found[1], found[2], result)
 
 
 def _without_placeholders(sheet: bytes) -> bytes:

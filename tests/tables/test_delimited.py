@@ -196,7 +196,7 @@ def test_a_bad_cell_is_named_and_never_dropped(cell, problem, layout, place):
         ("a,b\n1,2\nkg,m\n3,4\n", "row 3, column 'a': 'kg'"),
         ("a,b\nunknown,unknown\n1,2\n3,4\n", "row 2, column 'a': 'unknown'"),
         ("a\noops\n1\n2\n", "row 2, column 'a': 'oops'"),
-        ("a,b\n1,2\na,b\n3,4\n", "row 3, column 'a'"),
+        ("a,b\n1,2\na,b\n3,4\n", "second table starts at row 3"),
         ("a,b\n", "no data"),
         (" \n\n", "is empty"),
         ('""\n""\n', "is empty"),

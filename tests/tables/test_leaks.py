@@ -73,6 +73,24 @@ def test_the_same_rows_again_are_named(kind, change):
     assert kinds_found(box(rows.shape[1]), train=rows, calibration=change(rows)) == ["shared_rows"]
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda before, after: after / before - 1,
+        lambda before, after: (100 * (after - before) / before).round(6),
+        lambda before, after: np.log(after) - np.log(before),
+    ],
+)
+def test_returns_of_rounded_prices_tie_by_chance(change):
+    rng, alarms = np.random.default_rng(0), 0
+    for _ in range(100):
+        before = rng.uniform(10, 30, (400, 1)).round(2)
+        returns = change(before, (before * rng.lognormal(0, 0.01, (400, 1))).round(2))
+        alarms += bool(shared_rows(returns[:200], returns[200:]))
+    assert alarms <= 4  # 1 % and three standard errors
+    assert shared_rows(returns[:200], rng.permutation(returns[180:]))
+
+
 def test_a_leak_in_large_tables_is_counted_exactly():
     first, second = np.random.default_rng(0).normal(size=(2, 40_000, 2))
     assert shared_rows(first, second) is None

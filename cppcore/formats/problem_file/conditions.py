@@ -3,6 +3,7 @@
 import ast
 import itertools
 from collections.abc import Mapping
+from typing import Any
 
 from cppcore.errors import InputError
 from cppcore.formats.problem_file.parser import Parser
@@ -18,7 +19,7 @@ def text_names(text: str) -> set[str]:
     return {test[0] for test in tests if test}
 
 
-def _text_test(tree: ast.AST) -> tuple[str, tuple[str, ...], bool] | None:
+def _text_test(tree: ast.AST, kind: Any = str) -> tuple[str, tuple[str, ...], bool] | None:
     """(name, accepted texts, negated) for `name == 'a'`, `name in ['a', 'b']` and the like."""
     if not isinstance(tree, ast.Compare) or len(tree.ops) > 1:
         return None
@@ -26,27 +27,34 @@ def _text_test(tree: ast.AST) -> tuple[str, tuple[str, ...], bool] | None:
     if isinstance(right, ast.Name):
         left, right = right, left
     items = right.elts if isinstance(right, ast.List | ast.Tuple) else [right]
-    texts = [i.value for i in items if isinstance(i, ast.Constant) and isinstance(i.value, str)]
+    texts = [i.value for i in items if isinstance(i, ast.Constant) and isinstance(i.value, kind)]
     fits = isinstance(op, ast.Eq | ast.NotEq | ast.In | ast.NotIn) and len(texts) == len(items)
     if not (fits and texts and isinstance(left, ast.Name)):
         return None
-    accepted = tuple(text.strip().casefold() for text in texts)
+    accepted = tuple(str(text).strip().casefold() for text in texts)
     return canonical(left.id), accepted, isinstance(op, ast.NotEq | ast.NotIn)
 
 
 def condition(
-    tree: ast.expr, parser: Parser, columns: Mapping[str, str], depth: int = 0
+    tree: ast.expr, parser: Parser, columns: Mapping[str, str], has_table: bool, depth: int = 0
 ) -> Condition:
-    """`columns` maps a name that stands for text to its column, where the two differ."""
+    """`columns` maps a name that stands for text to its column, where the two differ.
+
+    In a problem that `has_table`, an undeclared name that is tested for a number is a column too.
+    """
     if depth > _DEEPEST:
         raise InputError("The condition nests too deeply. Simplify it.")
 
     def of(kind: str, *parts: ast.expr) -> Condition:
-        return Condition(kind, tuple(condition(p, parser, columns, depth + 1) for p in parts))
+        inner = (condition(part, parser, columns, has_table, depth + 1) for part in parts)
+        return Condition(kind, tuple(inner))
 
-    if test := _text_test(tree):
+    coded = _text_test(tree, str | int | float)
+    is_column = bool(has_table and coded and coded[0] not in parser.names)
+    if test := _text_test(tree) or (coded if is_column else None):
         name, accepted, negated = test
-        among = Condition("in", column=columns.get(name, name), texts=accepted)
+        by_value = not _text_test(tree)
+        among = Condition("in", column=columns.get(name, name), texts=accepted, by_value=by_value)
         return Condition("not", (among,)) if negated else among
     match tree:
         case ast.BoolOp():

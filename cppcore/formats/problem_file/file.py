@@ -265,10 +265,10 @@ class _Reader:
         entries = self.document.section("groups")
         if len(entries) > limits.GROUPS:
             raise InputError(f"[groups] may have {limits.GROUPS} entries. Merge some.")
-        groups = []
+        groups, has_table = [], any(block.columns for block in self.model.randoms.values())
         for name, text in entries.items():
             with self.document.at("groups", name):
-                test = condition(syntax_tree(text), self.parser, text_columns)
+                test = condition(syntax_tree(text), self.parser, text_columns, has_table)
                 groups.append(Group(name, text, test))
         return tuple(groups)
 

@@ -32,7 +32,6 @@ _AXIS = {"zeroline": False, "automargin": True, "gridcolor": "rgba(125,133,144,0
 # Pixels, for reserving a legend's room.
 _PHONE_PLOT, _LEGEND_KEY, _LEGEND_LETTER, _LEGEND_ROW = 280, 45, 6.0, 21
 _MOST_BINS = 300
-_HEADROOM = 1.3  # leaves a row above the bars for a legend
 _KEY_ONLY = "key"  # marks a trace that only stands in the legend
 
 
@@ -191,10 +190,10 @@ class Chart:
             shape["label"] = text | {"textposition": "end", "xanchor": anchor, "yanchor": "bottom"}
         return self
 
-    def legend_inside(self) -> Self:
-        """After `without_legend`: name the histograms above their bars, which costs no height."""
-        legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "top", "bgcolor": "rgba(0,0,0,0)"}
-        self.layout |= {"showlegend": True, "legend": legend}
+    def legend_beside_title(self) -> Self:
+        """After `without_legend`, for a short title: it costs no height."""
+        corner = {"xref": "container", "x": 1, "xanchor": "right", "y": 1, "yanchor": "top"}
+        self.layout |= {"showlegend": True, "legend": self.layout["legend"] | corner}
         return self
 
     def point_at(self, text: str, target: Sequence[float], start: Sequence[float]) -> Self:
@@ -275,11 +274,9 @@ class Chart:
             return {}
         fixed = {axis: self.layout[axis] | {"automargin": False} for axis in ("xaxis", "yaxis")}
         heights = (y for trace in self.traces for y in trace.get("y", ()) if y is not None)
-        if (tallest := max(heights, default=0)) < 4:
+        if max(heights, default=0) < 4:
             fixed["yaxis"]["dtick"] = 1  # there are no half runs
         if not self._has_legend:
-            if self.layout["showlegend"]:
-                fixed["yaxis"]["range"] = [0, _HEADROOM * max(tallest, 1)]
             margin = {"l": 52, "r": 22, "t": 46, "b": 48, "pad": 4, "autoexpand": False}
             return {"margin": margin, **fixed}
         names = [re.sub("<.*?>", "", trace["name"]) for trace in self.traces if trace["showlegend"]]

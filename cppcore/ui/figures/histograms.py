@@ -1,7 +1,7 @@
 """Charts of repeated experiments."""
 
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,12 +25,9 @@ from cppcore.wording import listing, percent
 
 COVERAGE_AXIS = "coverage: share of test samples within C"
 VIOLATION_AXIS = "violation: share of test samples that fail"
-# Each law's dash; and how high up its curve's flank it is pointed at, from how high in the chart.
-_LAWS = {"Beta-binomial": ("solid", 0.3, 0.68), "Beta law": ("dot", 0.9, 0.92)}
-
-
-def bound_symbols(summaries: Iterable[Summary]) -> str:
-    return typeset(listing([BOUND_SYMBOLS[each.settings.guarantee] for each in summaries]))
+# Each law's dash, the histogram whose curve its name points at, how high up that curve's flank, and
+# how high in the chart the name stands. The first histogram is the lower one, so no pointers cross.
+_LAWS = {"Beta-binomial": ("solid", 0, 0.3, 0.62), "Beta law": ("dot", -1, 0.95, 0.92)}
 
 
 def objective_name(problem: Problem) -> str:
@@ -65,7 +62,8 @@ def coverage_chart(summaries: Sequence[Summary], tests: int) -> Chart:
     bins = (high - low) // width + 1
     first = high + 1 - width * bins
     edges = (first - 0.5 + width * np.arange(bins + 1)) / tests
-    chart = Chart(f"Coverage of {bound_symbols(summaries)}", COVERAGE_AXIS, "runs", 340)
+    symbols = listing(BOUND_SYMBOLS[each.settings.guarantee] for each in summaries)
+    chart = Chart(typeset(f"Coverage of {symbols}"), COVERAGE_AXIS, "runs", 340)
     for summary in summaries:
         name = summary.settings.guarantee
         chart.histogram(summary.coverages, edges, COLOURS[name], BOUND_NAMES[name])
@@ -73,14 +71,14 @@ def coverage_chart(summaries: Sequence[Summary], tests: int) -> Chart:
     runs = [max(len(summary.solved), 1) for summary in summaries]
     peaks = (n * masses.max() for n, ((_, masses), _) in zip(runs, laws, strict=True))
     top = max(*peaks, *(max(trace["y"]) for trace in chart.traces))
-    for (name, (dash, flank, height)), *curves in zip(_LAWS.items(), *laws, strict=True):
+    for (name, (dash, which, flank, height)), *curves in zip(_LAWS.items(), *laws, strict=True):
         # One trace with gaps for each law: the browser's time goes by traces.
         x = [value for at, _ in curves for value in (*at.tolist(), None)]
         y = [v for n, (_, p) in zip(runs, curves, strict=True) for v in (*(n * p).tolist(), None)]
         chart.line(x, y, NEUTRAL, name, dash, hoverinfo="skip", width=1.5, showlegend=False)
-        across, law = curves[0]
+        across, law = curves[which]
         at = np.argmax(law >= flank * law.max())
-        chart.point_at(name, (across[at], runs[0] * law[at]), (edges[0], height * top))
+        chart.point_at(name, (across[at], runs[which] * law[at]), (edges[0], height * top))
     return chart.mark("x", 1 - delta, f"1 − δ = {percent(1 - delta)}", ALERT).as_percent("x")
 
 

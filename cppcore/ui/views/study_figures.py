@@ -19,7 +19,7 @@ from cppcore.ui.views.study_pair import Pair
 from cppcore.wording import percent
 from cppcore.workers import Progress
 
-_HEIGHT = 232  # two rows and the answers fill a screen of 720 pixels
+_HEIGHT = 240  # two rows and the answers fill a screen of 720 pixels
 _MOST_CONSTRAINTS = 12
 
 
@@ -32,13 +32,12 @@ def panels(pair: Pair, shown: Sequence[Summary], optimum: float | None) -> list[
     """Violation, coverage, bound and cost."""
     every = {each.settings.guarantee: each for each in shown}
     bounded = {name: each for name, each in every.items() if each.settings.promise.has_bound}
-    symbols = histograms.bound_symbols(bounded.values())
     costs = "fresh_costs" if pair.view.problem.objective.has_expectation else "costs"
     charts = (
         (histograms.violation_chart(every, pair.view.requirement.delta, pair.tests), "violations"),
         (histograms.coverage_chart(list(bounded.values()), pair.tests), "coverages"),
         (
-            histograms.bound_chart(bounded, f"The bound{'s' * (len(bounded) > 1)} {symbols}"),
+            histograms.bound_chart(bounded, "The bound" + "s" * (len(bounded) > 1)),
             "bounds",
         ),
         (histograms.cost_chart(every, pair.view.problem, optimum), costs),

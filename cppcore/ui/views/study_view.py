@@ -94,7 +94,9 @@ def _show_panels(pair: Pair, trials: Trials, panels: Sequence[Panel]) -> None:
                 opener = functools.partial(_open_run, pair, trials, panels[at])
                 chart = panels[at].chart.without_legend()
                 canvas.show(
-                    chart.legend_inside() if at == _BOUNDS else chart, f"guarantees{at}", opener
+                    chart.legend_beside_title() if at == _BOUNDS else chart,
+                    f"guarantees{at}",
+                    opener,
                 )
 
 

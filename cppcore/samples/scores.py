@@ -31,7 +31,10 @@ def table_scores(table: "Table", column: str, group_column: str | None, reading:
     table = table.marked(reading.missing_value)
     values = table.numbers(column, gaps=True, infinite=True)
     groups = table.labels(group_column, gaps=True) if group_column else None
-    return _complete((column, group_column or ""), values, groups, table.notes, reading, table)
+    is_truth = "false" in {cell.lower() for cell in table.column(column).text()[:10].to_pylist()}
+    return _complete(
+        (column, group_column or ""), values, is_truth, groups, table.notes, reading, table
+    )
 
 
 def array_scores(scores: Any, groups: Any, reading: Reading) -> Scores:
@@ -56,12 +59,14 @@ def array_scores(scores: Any, groups: Any, reading: Reading) -> Scores:
         labels[pd.isna(groups) & reading.skips] = ""
         labels[(labels == "") & (not reading.skips)] = "(empty)"
         groups = np.where(np.isin(labels, reading.missing_value), "", labels)
-    return _complete(("score", "group"), values.ravel(), groups, (*notes,), reading, None)
+    is_truth = isinstance(np.asarray(scores).flat[0], bool | np.bool_)
+    return _complete(("score", "group"), values.ravel(), is_truth, groups, (*notes,), reading, None)
 
 
 def _complete(
     names: tuple[str, str],
     values: Array,
+    is_truth: bool,
     groups: Any,
     notes: tuple[str, ...],
     reading: Reading,
@@ -77,6 +82,6 @@ def _complete(
         raise GapError(f"{error}{_FAILED * has_gap}") from None
     values = values[kept]
     notes += (*(note + _FAILED * has_gap for note in skipped), *code_warnings({names[0]: values}))
-    if np.isin(values, (0, 1)).all():
+    if is_truth or (np.isin(values, (0, 1)).all() and values.any()):
         notes += (_TWO_VALUES,)
     return Scores(values, None if groups is None else groups[kept], notes, int((~kept).sum()))

@@ -10,8 +10,7 @@ from cppcore.formats.catalogue import load, loads
 from cppcore.formats.cvxpy_import.reader import Chance, from_cvxpy
 from cppcore.model.problem import Problem
 from cppcore.results import Backtest, Certificate, Solution, Study
-
-__version__ = "0.1.0"
+from cppcore.version import __version__ as __version__
 
 __all__ = [
     "Backtest",

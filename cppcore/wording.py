@@ -34,6 +34,11 @@ def percent_up(share: float, digits: int = 1) -> str:
     return _percent_bound(share, digits, ROUND_CEILING)
 
 
+def risk(delta: float) -> str:
+    """δ as it was typed; one that was computed is rounded up."""
+    return percent(delta) if float(f"{delta:.6g}") == delta else percent_up(delta, 2)
+
+
 def percent_down(share: float, digits: int = 1) -> str:
     """A lower bound on a probability, rounded so that it stays one."""
     return _percent_bound(share, digits, ROUND_FLOOR)

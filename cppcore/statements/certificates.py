@@ -47,11 +47,11 @@ def of_certificate(
 
 
 def violation_caption(settings: Settings, facts: Circumstances) -> str:
-    """What the three bounds on P(f > 0) mean; empty where they mean nothing."""
+    """What the printed bound on P(f > 0) means; empty where it means nothing."""
     if not settings.promise.has_bound or "shared_rows" in facts.broken:
         return ""
     shift = ", without shift only" * settings.allows_shift
-    return f"Bounds on the probability of failure, each with {confidence(settings)}{shift}"
+    return f"Bound on the probability of failure, with {confidence(settings)}{shift}"
 
 
 def of_bound(bound: float, rank: int, samples: int, settings: Settings, subject: Subject) -> str:

@@ -47,7 +47,7 @@ def of_several(made: Sequence[Certificate], settings: Settings, facts: Circumsta
     else:
         details = [
             phrases.promise(settings, several=True),
-            f"{made[0].violation_caption}, are listed by constraint.",
+            f"{made[0].violation_caption}, is listed for each constraint on its own.",
         ]
     return worst._replace(answer=phrases.scoped(facts, answer), details=tuple(details))
 

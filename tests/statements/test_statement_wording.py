@@ -92,7 +92,7 @@ def test_dependent_scores_are_named_and_qualify_the_answer():
 def test_bounds_on_violation_are_labelled_as_without_shift():
     scores = np.random.default_rng(0).permutation(200) - 189
     certificate = cppcore.certify(scores, guarantee="robust")
-    assert "each with 90 % confidence, without shift only: Clopper–Pearson" in str(certificate)
+    assert "with 90 % confidence, without shift only: Clopper–Pearson" in str(certificate)
     assert cppcore.certify(scores).holds and not certificate.holds
 
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-import cppcore
 from cppcore.results import Statement
 from cppcore.ui.exports.recipe import Recipe
 from cppcore.ui.figures.chart import Chart, typeset
+from cppcore.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "cvxpy", "clarabel", "pyscipopt")
 _STYLE = """
@@ -89,7 +89,7 @@ class Report:
 
     def html(self) -> str:
         versions = [
-            f"cppcore {cppcore.__version__}",
+            f"cppcore {__version__}",
             *(f"{n} {metadata.version(n)}" for n in _LIBRARIES),
         ]
         return (

@@ -10,11 +10,10 @@ from cppcore.ui.exports.recipe import Recipe
 from cppcore.ui.exports.report import Report
 from cppcore.ui.exports.spreadsheet import as_csv
 from cppcore.ui.views.attempts import as_attempted
-from cppcore.ui.views.certificate_view import listings
 from cppcore.ui.views.solution_parts import Shown
+from cppcore.ui.views.solution_report import add_solution
 from cppcore.workers import Progress
 
-_MOST_CERTIFICATES = 20
 _FACTS = ("status", "method", "cost", "gap")
 _EXTRAS = ("family", "fresh_cost", "fresh_cost_error", "optimum_bound")
 
@@ -22,37 +21,16 @@ _EXTRAS = ("family", "fresh_cost", "fresh_cost_error", "optimum_bound")
 def report(view: View, recipe: Recipe, progress: Progress) -> str:
     made = Report(view.problem.name or "One solve")
     solved: Solved | None = progress.records.get(0)
-    if solved is None or solved.detail is None:
-        made.section(
-            "No decision", solved.solution.message if solved else "The solve is unfinished."
-        )
+    if solved is None:
+        made.section("No decision", "The solve is unfinished.")
     else:
-        _add_decision(
-            made,
-            Shown(view, as_attempted(view, solved.solution), solved.detail, 0 in progress.partial),
+        solution, source = as_attempted(view, solved.solution), view.source
+        shown = solved.detail and Shown(
+            source, solution, solved.detail, view.at, 0 in progress.partial
         )
+        add_solution(made, solution, shown, (*source.warnings, *source.notes, *view.problem.notes))
     made.provenance(recipe)
     return made.html()
-
-
-def _add_decision(made: Report, shown: Shown) -> None:
-    view, solution = shown.view, shown.solution
-    made.statement("Certificate" if solution.certificates else "No certificate", solution.wording)
-    made.table([dict(shown.key_figures())])
-    notes = (*solution.warnings, *view.source.warnings, *view.source.notes, *view.problem.notes)
-    made.section("How it was found", shown.account(), *notes)
-    made.figures([*shown.pictures(), *filter(None, [shown.scores_chart()])])
-    for title, caption, rows in shown.constraints():
-        made.section(title, caption)
-        made.table(rows)
-    certificates = sorted(solution.certificates.values(), key=lambda each: each.holds)
-    for certificate in certificates[:_MOST_CERTIFICATES]:
-        whose = f": {certificate.name}" * (len(certificates) > 1)
-        for title, caption, rows in listings(certificate):
-            made.section(title + whose, caption)
-            made.table(rows)
-    made.section("Decision")
-    made.table(shown.decision_rows())
 
 
 def spreadsheet(view: View, progress: Progress) -> bytes:
@@ -68,7 +46,7 @@ def spreadsheet(view: View, progress: Progress) -> bytes:
         facts |= {prefix + k: v for k, v in certificate.items() if not isinstance(v, list)}
     rows = [{"name": name, "value": value} for name, value in facts.items()]
     if solved.detail:
-        rows += Shown(view, solved.solution, solved.detail).decision_rows()
+        rows += Shown(view.source, solved.solution, solved.detail).decision_rows()
     return as_csv(rows)
 
 

@@ -5,12 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from cppcore.model.expression import Array
+from cppcore.model.problem import Block
 from cppcore.results import Certificate, Solution
 from cppcore.samples.checks import test_count, uses_scenarios
 from cppcore.samples.experiment import Experiment
+from cppcore.samples.requirements import Requirement, requirements
+from cppcore.samples.source import Source
 from cppcore.solutions.single import Detail
-from cppcore.ui.controls.shell import View
 from cppcore.ui.figures.chart import COLOURS, Chart
 from cppcore.ui.figures.pictures import calibration_chart, pictures, risks_chart, scores_chart
 from cppcore.ui.figures.scene import Scene, entry_names
@@ -33,77 +37,90 @@ class KeyFigure(NamedTuple):
 class Shown:
     """A solution that has a decision."""
 
-    view: View
+    source: Source
     solution: Solution
     detail: Detail
+    at: int = 0  # which of the requirements the visitor picked
     is_partial: bool = False  # the visitor stopped the solve
+
+    @property
+    def _required(self) -> tuple[Requirement, ...]:
+        return requirements(self.source.problem, self.solution.settings)
 
     @property
     def certificate(self) -> Certificate | None:
         """Of the constraint that the visitor picked."""
-        return self.solution.certificates.get(self.view.requirement.name)
+        return self.solution.certificates.get(self._required[self.at].name)
 
     @cached_property
     def _experiment(self) -> Experiment:
         """The solve's own samples, drawn again."""
-        return Experiment(self.view.source, self.view.settings.seed, 0, Memo())
+        return Experiment(self.source, self.solution.settings.seed, 0, Memo())
 
     @property
     def _most_samples(self) -> int:
-        return _NUMBERS // max(self.view.problem.sample_width, self.view.problem.row_count)
+        return _NUMBERS // max(self.source.problem.sample_width, self.source.problem.row_count)
 
     @cached_property
     def _picked(self) -> tuple[Detail, int]:
         """With the scores of the constraint that the visitor picked, and how many it counted."""
-        view, detail = self.view, self.detail
-        if not view.at:
+        detail = self.detail
+        if not self.at:
             return detail, self.solution.settings.K
-        is_small = self._most_samples >= view.settings.K
-        samples = self._experiment.train(view.settings).values if is_small else detail.train
-        scores = view.requirement.scores(view.problem.rows(detail.x, samples))
+        is_small = self._most_samples >= self.solution.settings.K
+        samples = (
+            self._experiment.train(self.solution.settings).values if is_small else detail.train
+        )
+        scores = self._required[self.at].scores(self.source.problem.rows(detail.x, samples))
         drawn, kept = scores[: len(detail.train)], int((scores <= 0).sum())
         return detail._replace(train_scores=drawn, kept=kept), len(scores)
 
     @property
     def _whose(self) -> str:
-        return self.view.requirement.name * (len(self.view.requirements) > 1)
+        return self._required[self.at].name * (len(self._required) > 1)
 
     def _fresh(self) -> Array | None:
         """Test samples, which neither the solver nor the ladder saw."""
-        source, problem = self.view.source, self.view.problem
-        settings = self.view.settings.replace(V=min(_FRESH_SAMPLES, self._most_samples), shift=0)
+        source, problem = self.source, self.source.problem
+        settings = self.solution.settings.replace(
+            V=min(_FRESH_SAMPLES, self._most_samples), shift=0
+        )
         if not (problem.states or problem.picture) or test_count(source, settings) < _LEAST_FRESH:
             return None
         return self._experiment.test(settings).values
 
     def pictures(self) -> list[Chart]:
-        view, colour = self.view, COLOURS[self.view.settings.guarantee]
-        given = self._experiment.scenarios(view.settings)
+        colour = COLOURS[self.solution.settings.guarantee]
+        given = self._experiment.scenarios(self.solution.settings)
         weights = (
             given.weights[: len(self.detail.train)] if given and given.weights is not None else None
         )
-        scene = Scene(view.problem, self._picked[0], colour, self._fresh(), weights, self._whose)
+        scene = Scene(
+            self.source.problem, self._picked[0], colour, self._fresh(), weights, self._whose
+        )
         charts = list(itertools.islice(pictures(scene), _MOST_PICTURES))
         if len(made := list(self.solution.certificates.values())) > 1:
             charts.insert(1, risks_chart(made, colour))
         return charts
 
     def scores_chart(self) -> Chart | None:
-        view, certificate = self.view, self.certificate
-        if certificate is None or (view.at and self._most_samples < view.settings.L):
+        certificate = self.certificate
+        if certificate is None or (self.at and self._most_samples < self.solution.settings.L):
             return None
-        if view.at:
-            samples = self._experiment.calibration(view.settings).values
-            scores = view.requirement.scores(view.problem.rows(self.detail.x, samples))
-            has_bound = view.settings.promise.has_bound
+        if self.at:
+            samples = self._experiment.calibration(self.solution.settings).values
+            scores = self._required[self.at].scores(
+                self.source.problem.rows(self.detail.x, samples)
+            )
+            has_bound = self.solution.settings.promise.has_bound
             return scores_chart(
-                scores, {view.settings.kind: certificate.bound} if has_bound else {}
+                scores, {self.solution.settings.kind: certificate.bound} if has_bound else {}
             )
         return calibration_chart(self.solution, self.detail)
 
     def key_figures(self) -> list[KeyFigure]:
         """The objective, and those entries of the decision that need no picture."""
-        problem, solution = self.view.problem, self.solution
+        problem, solution = self.source.problem, self.solution
         assert solution.cost is not None
         is_small = problem.dimension <= _MOST_NUMBERS
         entries = [
@@ -126,7 +143,7 @@ class Shown:
 
     def account(self) -> str:
         """How the decision was found, and whether it is proved the best."""
-        view, solution = self.view, self.solution
+        solution = self.solution
         parts = ["Stopped early, so this is the best decision so far."] * self.is_partial
         if solution.ladder:
             passed = sum(rung.passed for rung in solution.ladder)
@@ -134,10 +151,10 @@ class Shown:
                 f"The ladder walked the family “{solution.family}”, and {passed:,} of "
                 f"{counted(len(solution.ladder), 'rung')} passed."
             )
-        given = uses_scenarios(view.source, view.settings)
+        given = uses_scenarios(self.source, self.solution.settings)
         asked = (
             ""
-            if solution.ladder or solution.rank is None or view.at
+            if solution.ladder or solution.rank is None or self.at
             else f"; it had to meet {solution.rank:,}"
         )
         what = self._whose and f" “{self._whose}” on"
@@ -146,8 +163,7 @@ class Shown:
         parts += [
             f"The decision meets{what} {detail.kept:,} of {among}the K = {K:,} "
             f"{'scenarios' if given else 'optimisation samples'}{asked}.",
-            f"On them it is {proof(solution.status, solution.gap)}.",
-            f"Method: {solution.method}, in {solution.seconds:.2f} s.",
+            found_by(solution, "them"),
         ]
         return " ".join(parts)
 
@@ -160,7 +176,7 @@ class Shown:
 
     def decision_rows(self) -> list[dict[str, Any]]:
         """With a column's name beside each entry that stands for one."""
-        problem = self.view.problem
+        problem = self.source.problem
         return [
             {"name": name, "value": value + 0.0} | ({} if named == name else {"that is": named})
             for block in problem.variables
@@ -171,6 +187,23 @@ class Shown:
                 strict=True,
             )
         ]
+
+
+def found_by(solution: Solution, samples: str = "the optimisation samples") -> str:
+    return (
+        f"On {samples} it is {proof(solution.status, solution.gap)}. Method: {solution.method}, in "
+        f"{solution.seconds:.2f} s."
+    )
+
+
+def decision_rows(solution: Solution) -> list[dict[str, Any]]:
+    """From the solution alone."""
+    values = {name: np.asarray(value, object) for name, value in (solution.x or {}).items()}
+    return [
+        {"name": label, "value": entry}
+        for name, value in values.items()
+        for label, entry in zip(Block(name, value.shape, 0).labels, value.flat, strict=True)
+    ]
 
 
 def _figure(value: float) -> str:

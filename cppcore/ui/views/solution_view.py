@@ -62,7 +62,7 @@ def show_answer(view: View, progress: Progress) -> Shown | None:
         message = f"No decision ({solution.status}). {solution.message}"
         st.error(escape(" ".join([message, *solution.wording.details])), icon=":material/error:")
         return None
-    shown = Shown(view, solution, solved.detail, 0 in progress.partial)
+    shown = Shown(view.source, solution, solved.detail, view.at, 0 in progress.partial)
     # The remedy shares the row of the figures, which keeps the pictures on the first screen.
     show_verdict(solution.wording._replace(remedy={}), details=False)
     for warning in solution.warnings:

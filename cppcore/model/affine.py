@@ -14,18 +14,26 @@ def _passes_affinely(each: Node) -> bool:
     return each.is_linear_in(tuple(arg.has_random for arg in each.args))
 
 
+def _random_nodes(root: Node) -> list[Node]:
+    return in_order([root], lambda each: [arg for arg in each.args if arg.has_random])
+
+
+def is_affine(root: Node) -> bool:
+    """In the randomness."""
+    return all(_passes_affinely(each) for each in _random_nodes(root) if each.args)
+
+
 def coefficients(build: Builder, root: Node) -> dict[int | None, Node] | None:
     """The root's factor on each number of a sample, by position, and under None its value at 0.
 
     None if the root is not affine in the randomness. Factors that are plainly zero are left out.
     """
-    order = in_order([root], lambda each: [arg for arg in each.args if arg.has_random])
-    if not all(_passes_affinely(each) for each in order if each.args):
+    if not is_affine(root):
         return None
     at_zero: dict[Node, Node] = {}
     factors: dict[Node, dict[int, Node]] = {}
     work = 0
-    for each in order:
+    for each in _random_nodes(root):
         if each.args:
             at_zero[each] = build.rebuild(each, [at_zero.get(arg, arg) for arg in each.args])
             factors[each] = _factors(build, each, factors)
@@ -80,3 +88,24 @@ def exact_means(roots: Iterable[Node], means: Mapping[int, Array]) -> dict[Node,
             pairs = zip(each.args, args, strict=True)
             at_mean[each] = build.rebuild(each, [at_mean.get(old, new) for old, new in pairs])
     return changed
+
+
+def separated(build: Builder, root: Node) -> tuple[Node, Node] | None:
+    """g without randomness and h without the decision, where the root is g + h; else None."""
+    parts: dict[Node, tuple[Node, Node]] = {}
+
+    def is_mixed(each: Node) -> bool:
+        return each.has_decision and each.has_random
+
+    for each in in_order([root], lambda each: each.args if is_mixed(each) else ()):
+        if not is_mixed(each):
+            zero = build.constant(np.zeros(each.shape))
+            parts[each] = (zero, each) if each.has_random else (each, zero)
+        elif each.is_linear_in(varying := tuple(a.has_decision or a.has_random for a in each.args)):
+            pairs = zip(each.args, varying, strict=True)
+            args = [parts[arg] if varies or each.is_linear else (arg, arg) for arg, varies in pairs]
+            g, h = (build.rebuild(each, side) for side in zip(*args, strict=True))
+            parts[each] = g, h
+        else:
+            return None
+    return parts[root]

@@ -2,6 +2,7 @@
 
 from cppcore import progress
 from cppcore.certification import Calibration, Candidate, Candidates, Choice, Evidence
+from cppcore.decisions.policies.candidates import PolicyCandidates
 from cppcore.decisions.solved import SolverCandidates
 from cppcore.samples.experiment import Experiment
 from cppcore.samples.requirements import requirements
@@ -10,6 +11,8 @@ from cppcore.settings import Settings
 
 def candidates(experiment: Experiment, settings: Settings) -> Candidates:
     """The one place that knows what kind of answer a problem has."""
+    if experiment.problem.has_policy:
+        return PolicyCandidates(experiment, settings)
     return SolverCandidates(experiment, settings)
 
 

@@ -55,6 +55,11 @@ class Experiment:
             _TEST, settings.K + settings.calibration_count, count, settings.test_shift
         )
 
+    def last_row(self) -> Samples | None:
+        """For a policy, the table's last row in time. It need not have an outcome."""
+        last = self.source.last
+        return last and last.samples(self._stream(_TEST), 1, np.zeros(1, np.intp))
+
     def retest(self, settings: Settings, repeat: int) -> Samples:
         """One of Z further test sets; from a table, its spare rows drawn with replacement."""
         rng = self._stream(_RETEST, repeat)

@@ -11,7 +11,7 @@ from cppcore.model.expression import Array
 from cppcore.model.operations.expectation import MEAN
 from cppcore.solver.backends.cone_cost import quadratic_cost, squares_in_cost
 from cppcore.solver.backends.cone_solver import Result, Rows, run
-from cppcore.solver.backends.cones import cones_of, piece
+from cppcore.solver.backends.cones import Cone, cones_of, piece
 from cppcore.solver.clock import Clock
 from cppcore.solver.lowering.program import Form, Indices, Mask, Program
 
@@ -43,9 +43,11 @@ def _repeat(model: Rows, block: Rows, first: int, samples: Indices) -> Indices:
 class ConicModel:
     """The ordinary constraints as one block of rows, and random atoms as a block a sample."""
 
-    def __init__(self, program: Program, clock: Clock) -> None:
+    def __init__(
+        self, program: Program, clock: Clock, cones: dict[int, Cone] | None = None
+    ) -> None:
         self.program, self._clock = program, clock
-        self._cones = cones_of(program)
+        self._cones = cones_of(program) if cones is None else cones
         squares = squares_in_cost(program)
         shared = [column for column, _ in program.shared_atoms if column not in squares]
         self.place = np.arange(program.width) - 1

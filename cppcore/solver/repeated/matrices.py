@@ -13,7 +13,7 @@ from cppcore.model.expression import Array
 from cppcore.model.operations.linear import IDENTITY
 from cppcore.solver.backends.cone_cost import squares_in_cost
 from cppcore.solver.backends.cone_solver import Result, Rows
-from cppcore.solver.backends.cones import Cone, cones_of
+from cppcore.solver.backends.cones import cones_of
 from cppcore.solver.backends.conic import ConicModel
 from cppcore.solver.clock import Clock
 from cppcore.solver.lowering.program import Atom, Form, Indices, Program
@@ -21,6 +21,7 @@ from cppcore.solver.repeated.layout import Layout
 from cppcore.solver.tolerances import GAP, VIOLATED
 
 _CONE_RESULTS: dict[str, Result] = {"Solved": "solved", "PrimalInfeasible": "infeasible"}
+_FREE = Atom(IDENTITY, (Form(np.zeros(1, np.intp), np.zeros(1)),))  # without a cone, a free column
 _MOST_NODES = 10_000  # a count, so that the answer does not depend on the machine's speed
 
 
@@ -65,19 +66,21 @@ class Matrices:
     def _write(self, coefficients: Array) -> tuple[Rows, ConicModel]:
         """Each squared term of the cost gets a column, so that its curvature is one number."""
         program = self._layout.program(coefficients)
-        atoms, cones = list(program.atoms), dict(self.atom_cones)
+        atoms, equalities = list(program.atoms), list(program.equalities)
+        cones = {at: cone for at, cone in self.atom_cones.items() if at not in self._squares}
         for column in self._squares:
             for arg in program.atom(column).args:
-                cones[program.first_atom + len(atoms)] = Cone(IDENTITY, 1, False)
-                atoms.append(Atom(IDENTITY, (arg,)))
-            cones.pop(column, None)
-            atoms[column - program.first_atom] = Atom(IDENTITY, (Form(*np.zeros((2, 1), int)),))
+                own = program.first_atom + len(atoms)
+                equalities.append(Form(np.append(arg.columns, own), np.append(arg.values, -1.0)))
+                atoms.append(_FREE)
+            atoms[column - program.first_atom] = _FREE
         program = replace(
             program,
             lower=self._scaled.lower,
             upper=self._scaled.upper,
             atoms=tuple(atoms),
             inequalities=(*program.inequalities, *program.conditions),
+            equalities=tuple(equalities),
             conditions=(),
         )
         conic = ConicModel(program, Clock(), cones)

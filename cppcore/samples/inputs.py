@@ -30,7 +30,9 @@ class Input(NamedTuple):
         if self.is_in_sample:
             return samples.values[:, next(b.span for b in problem.randoms if b.name == self.name)]
         if self.label not in samples.labels:
-            what = f"earlier rows of '{shorten(self.name)}'" if self.lag else f"'{shorten(self.name)}'"
+            what = (
+                f"earlier rows of '{shorten(self.name)}'" if self.lag else f"'{shorten(self.name)}'"
+            )
             raise InputError(
                 f"The forecast needs {what}, but there is no data. Give a table (--data FILE). "
                 "Without one, given may name entries of [known]."

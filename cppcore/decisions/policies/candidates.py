@@ -2,9 +2,9 @@
 
 import dataclasses
 import math
+import time
 from collections import Counter
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 from scipy import stats
@@ -12,10 +12,10 @@ from scipy.special import ndtr, ndtri
 
 from cppcore import progress
 from cppcore.certification import Candidate, Candidates
-from cppcore.decisions.policies.decider import Decider
+from cppcore.decisions.policies.decider import Decided, Decider
 from cppcore.decisions.policies.forecast import Forecast
 from cppcore.decisions.policies.policy import CAUTIONS, Policy
-from cppcore.decisions.policies.tuning import Trial, reachable, run_trial, scale_of
+from cppcore.decisions.policies.tuning import Trial, Tuned, scale_of, tune
 from cppcore.errors import InputError
 from cppcore.model.expression import Array
 from cppcore.samples.experiment import Experiment
@@ -25,11 +25,10 @@ from cppcore.settings import Settings
 from cppcore.solver.clock import Clock, OutOfTime
 
 _ZERO = len(CAUTIONS) // 2  # the place of caution 0
-_PILOT_ROWS, _LADDER_ROWS = 60, 600
+_TIMED_ROWS, _LEAST_ROWS, _LADDER_ROWS = 10, 60, 600
 _PRICED_ROWS, _FINELY_PRICED_ROWS = 24, 200
-_TUNING_SHARE = 1 / 8  # of the time limit, for one pass over the K rows
-_PASSES, _MORE_PASSES = 4, 6
-_SETTLED, _SETTLED_AT_RANK, _ABOVE_TIES = 0.3, 0.03, 1e-6  # in κ
+_TUNING_SHARE = 1 / 6  # of the time limit, for one pass over the K rows
+_ABOVE_TIES, _RAISES = 1e-6, (0.01, 0.03, 0.06, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 0.0)  # in κ
 # Rungs, in standard errors of caution from where the walk is expected to end.
 _APPROACH = (6.0, 3.2, 2.2, 1.5, 1.0, 0.6, 0.2, -0.2, -0.6, -1.0, -1.4, -1.8, -2.3, -3.0)
 _SAFEST, _BOLDEST, _WIDE_STEP, _FINE_STEP = 2.5, -4.0, 0.2, 0.08  # in caution
@@ -58,36 +57,30 @@ class PolicyCandidates(Candidates):
                 "A policy learns from rows of equal weight. Choose a guarantee, which draws K "
                 "of the scenarios by their weights."
             )
+        self.is_cut = False  # there was no time to tune on all the rows
         self.maximize, self.clock = problem.maximize, Clock(settings.time_limit)
         self._required = requirements(problem, settings)
         self._deltas = [float(each.test(settings).working_delta) for each in self._required]
-        forecast, self._outlook = Forecast.fit(problem, self._train, experiment.source.forecaster)
+        forecast, outlook = Forecast.fit(problem, self._train, experiment.source.forecaster)
         rows = tuple(each.rows for each in self._required)
         self._forecast = forecast
         self._decider = Decider(problem, forecast.errors, forecast.usual, rows, settings.time_limit)
         self.family = self._decider.row_problem.family
         self._method = f"a policy: {self._decider.program.method} for each row"
-        self._affordable = settings.K  # rows in one pass
+        self._whole = Trial(self._decider, outlook, self._train.values)
 
-    def _spaced(self, count: int) -> Array:
-        return np.linspace(0, self._settings.K - 1, min(count, self._settings.K)).astype(int)
-
-    def _trial(self, count: int, kappas: Array) -> Trial:
-        rows = self._spaced(min(count, self._affordable))
-        return run_trial(self._decider, self._outlook.take(rows), self._train.values[rows], kappas)
-
-    def _pilot(self) -> Trial:
-        """A few rows give a first κ, and show how many there is time for."""
-        started = self.clock.elapsed
-        trial = self._trial(_PILOT_ROWS, -ndtri(self._deltas))
-        each = (self.clock.elapsed - started) / len(trial.met)
-        self._affordable = max(_PILOT_ROWS, int(_TUNING_SHARE * self.clock.limit / each))
-        return trial
-
-    def _scale(self, trial: Trial) -> Array:
+    def _tuned(self, most: int) -> tuple[Trial, Tuned, Array]:
+        """On up to so many of the K rows as there is time for; with the scale."""
+        started, K = time.thread_time(), self._settings.K
+        self._whole.take(slice(_TIMED_ROWS)).run(0.0)
+        each = max(time.thread_time() - started, 1e-6) / min(_TIMED_ROWS, K)
+        count = min(most, K, max(_LEAST_ROWS, int(_TUNING_SHARE * self.clock.limit / each)))
+        self.is_cut = count < min(most, K)
+        rows = np.linspace(0, K - 1, count).astype(int)
         by_group = self._settings.certifies_groups
         groups = self._experiment.groups(self._train).values() if by_group else ()
-        return scale_of(trial, self._deltas, [own[self._spaced(len(trial.met))] for own in groups])
+        tuned = tune(trial := self._whole.take(rows), self._deltas)
+        return trial, tuned, scale_of(tuned.needs, self._deltas, [own[rows] for own in groups])
 
     def _policy(self, scale: Array, caution: float, cost: float | None, rank: int | None) -> Policy:
         return Policy(
@@ -103,12 +96,12 @@ class PolicyCandidates(Candidates):
             calendar=self._experiment.source.calendar,
         )
 
-    def _nothing(self, trial: Trial) -> Candidate:
-        statuses = Counter(trial.decided.statuses[~trial.decided.has_decision].tolist())
+    def _nothing(self, decided: Decided) -> Candidate:
+        statuses = Counter(decided.statuses[~decided.has_decision].tolist())
         status = statuses.most_common(1)[0][0] if statuses else "infeasible"
         message = _WHY_NONE[status] if statuses else _BELOW_RANK
         # Other policies may exist, so only a problem without any decision is called infeasible.
-        if status == "infeasible" and trial.decided.has_decision.any():
+        if status == "infeasible" and decided.has_decision.any():
             status = "uncertified"
         return Candidate(
             status=status, method=self._method, seconds=self.clock.elapsed, message=message
@@ -125,42 +118,24 @@ class PolicyCandidates(Candidates):
             return self.stopped()
 
     def _at_rank(self) -> Candidate:
-        K, trial = self._settings.K, self._pilot()
-        if not trial.decided.has_decision.any():
-            return self._nothing(trial)
-        ranks = np.array([each._replace(union=False).rank(self._settings) for each in self._required])
-        count = min(K, self._affordable)
-        wanted = -(-ranks * count // K)
-        kappas, best = self._scale(trial)[:, _ZERO], None
-        for done in range(_PASSES + _MORE_PASSES):
-            trial = self._trial(K, kappas)
-            is_met = trial.met.sum(axis=0) >= wanted
-            if is_met.all() and (best is None or kappas.sum() < best.kappas.sum()):
-                best = trial
-            pairs = zip(trial.needs.T, wanted, strict=True)
-            aims = np.array([reachable(needs)[rank - 1] for needs, rank in pairs]) + _ABOVE_TIES
-            is_settled = is_met.all() and (kappas - aims).max() < _SETTLED_AT_RANK
-            if best and (is_settled or done >= _PASSES - 1 or self.clock.left <= 0):
-                break
-            # An aim that has been missed is passed by ever more.
-            missed = np.maximum(aims, kappas) + _SETTLED_AT_RANK * (2**done - 1) / 3
-            kappas = np.where(is_met, np.minimum(aims, kappas), missed)
-        if best is None:
-            return self._nothing(trial)
-        scale = self._scale(best)
-        scale += (best.kappas - scale[:, _ZERO])[:, np.newaxis]
-        made = self._policy(scale, 0.0, best.decided.mean_cost, int(ranks[0]) if count == K else None)
-        return dataclasses.replace(made, is_cut=count < K)
-
-    @cached_property
-    def _tuned(self) -> Trial:
-        trial = self._pilot()
-        for _ in range(_PASSES * trial.decided.has_decision.any()):
-            trial = self._trial(_LADDER_ROWS, self._scale(trial)[:, _ZERO])
-            is_settled = np.abs(self._scale(trial)[:, _ZERO] - trial.kappas).max() < _SETTLED
-            if is_settled or self.clock.left <= 0:
-                break
-        return trial
+        settings = self._settings
+        trial, tuned, scale = self._tuned(settings.K)
+        ranks = np.array([each._replace(union=False).rank(settings) for each in self._required])
+        wanted = -(-ranks * len(tuned.needs) // settings.K)
+        if (np.isfinite(tuned.needs).sum(axis=0) < wanted).any():
+            return self._nothing(tuned.plain)
+        pairs = zip(tuned.needs.T, wanted, strict=True)
+        kappas = np.array([np.sort(needs)[rank - 1] for needs, rank in pairs]) + _ABOVE_TIES
+        # The needs are interpolated, and requirements affect each other, so the rank is checked.
+        for raised in _RAISES:
+            decided, scores = trial.run(kappas)
+            if not (is_short := (scores <= 0).sum(axis=0) < wanted).any():
+                scale += (kappas - scale[:, _ZERO])[:, np.newaxis]
+                rank = None if self.is_cut else int(ranks[0])
+                made = self._policy(scale, 0.0, decided.mean_cost, rank)
+                return dataclasses.replace(made, is_cut=self.is_cut)
+            kappas = kappas + raised * is_short
+        return self._nothing(decided)
 
     def ladder(self, least: float | None = None) -> "PolicyLadder":
         # A walk tests each rung that it is given, so its rows can be decided where a stop is heard.
@@ -168,21 +143,19 @@ class PolicyCandidates(Candidates):
         return PolicyLadder(self, least, ahead)
 
     def rungs(self, least: float | None) -> Iterator[Candidate]:
-        trial = self._tuned
-        if not trial.decided.has_decision.any():
-            yield self._nothing(trial)
+        trial, (needs, plain), scale = self._tuned(_LADDER_ROWS)
+        if plain.mean_cost is None:
+            yield self._nothing(plain)
             return
-        # The cost moves by as much as it does on a few of the trial's rows.
-        few = np.flatnonzero(trial.decided.has_decision)
+        # The cost moves from its mean at κ = 0 by as much as it does on a few of the rows.
+        few = np.flatnonzero(plain.has_decision)
         few = few[:: max(1, len(few) // (_FINELY_PRICED_ROWS if least else _PRICED_ROWS))]
-        outlook = self._outlook.take(self._spaced(len(trial.met))[few])
-        scale, usual = self._scale(trial), trial.decided.mean_cost or 0.0
-        for caution in self._cautions(len(trial.met), least):
+        for caution in self._cautions(len(needs), least):
             kappas = self._policy(scale, caution, None, None).kappas
-            changes = self._decider(outlook, kappas).costs - trial.decided.costs[few]
+            changes = trial.take(few).run(kappas)[0].costs - plain.costs[few]
             change = float(np.nanmean(changes)) if np.isfinite(changes).any() else 0.0
-            rank = int((trial.needs <= kappas).all(axis=1).mean() * self._settings.K)
-            yield self._policy(scale, caution, usual + change, rank)
+            rank = int((needs <= kappas).all(axis=1).mean() * self._settings.K)
+            yield self._policy(scale, caution, plain.mean_cost + change, rank)
 
     def _cautions(self, tuned_on: int, least: float | None) -> list[float]:
         """Fine where the K rows and the number of L rows say that the walk will end."""
@@ -239,6 +212,7 @@ class PolicyLadder:
         try:
             for made in self._candidates.rungs(self._least):
                 clock.check()
+                self.is_cut = self._candidates.is_cut
                 if self._ahead and isinstance(made, Policy):
                     made.decided(self._ahead, clock)
                     progress.report(evaluations=(rung + 1) * len(self._ahead.values))

@@ -58,9 +58,7 @@ class Decider:
 
     @cached_property
     def program(self) -> RepeatedProgram:
-        centre, spread = self.usual
-        noise, kappas = self.row_problem.noise(centre, spread), np.ones(len(self.requirements))
-        usual = self.row_problem.numbers(centre, spread, noise, kappas)
+        usual = self.row_problem.numbers(*self.usual)(np.ones(len(self.requirements)))
         return RepeatedProgram(self.row_problem.problem, usual, self.time_limit)
 
     @cached_property
@@ -114,11 +112,10 @@ class Decider:
         self, centre: Array, spread: Array, kappas: Array
     ) -> tuple[str, tuple[Array, float, float] | None]:
         """Where the constraints leave no room for κ, the most cautious decision that they allow."""
-        noise = self.row_problem.noise(centre, spread)
+        numbers_at = self.row_problem.numbers(centre, spread)
 
         def solve(share: float) -> tuple[str, tuple[Array, float, float] | None]:
-            own = np.minimum(kappas, share * kappas)
-            numbers = self.row_problem.numbers(centre, spread, noise, own)
+            numbers = numbers_at(np.minimum(kappas, share * kappas))
             status, x = self.program.solve(numbers)
             if x is None:
                 return status, None

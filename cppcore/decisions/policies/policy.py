@@ -39,7 +39,9 @@ class Policy(Candidate):
         """Past the ends of the scale, κ grows as it does over the last unit of caution."""
         inside = float(np.clip(self.caution, CAUTIONS[0], CAUTIONS[-1]))
         nearer = inside - np.sign(inside)
-        here, there = ([np.interp(c, CAUTIONS, own) for own in self.scale] for c in (inside, nearer))
+        here, there = (
+            [np.interp(c, CAUTIONS, own) for own in self.scale] for c in (inside, nearer)
+        )
         return np.add(here, abs(self.caution - inside) * np.subtract(here, there))
 
     def at(self, caution: float) -> Self:

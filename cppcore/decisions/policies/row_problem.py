@@ -11,9 +11,11 @@ margin for each chance row, and κ times the spread for each requirement that ne
 """
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cppcore.model.affine import coefficients, is_affine, separated
 from cppcore.model.builder import Builder
@@ -27,6 +29,12 @@ _SCENARIO_REACH = 2.0  # in deviations, roughly, of the worst of the scenarios i
 _MEAN_SCENARIOS = 32
 
 
+class _Margin(NamedTuple):
+    leaf: Node
+    owners: NDArray[np.intp]  # the requirement of each entry
+    noise: Evaluator  # h
+
+
 class RowProblem:
     """`requirements` are the ranges of chance rows that each have a κ."""
 
@@ -35,73 +43,78 @@ class RowProblem:
         self._build = build = Builder()
         self._width = width = problem.sample_width
         self._centre, self._spread = (build.leaf("known", (width,), at) for at in (0, width))
-        self._owners = np.concatenate([[at] * len(own) for at, own in enumerate(requirements)])
+        self._size = 2 * width
         self._stretched: dict[int, Node] = {}  # by requirement
+        self._margins: list[_Margin] = []
         self._means: dict[Node, Node] = {}
-        self._noises: list[tuple[slice, Evaluator]] = []
         self._families: dict[str, None] = {}
-        tightened, origins, start = [], [], 0
+        owners = np.repeat(np.arange(len(requirements)), [len(own) for own in requirements])
+        tightened, start = [], 0
         for part in (part for chance in problem.chances for part in _parts(chance.rows)):
-            for node, entries in self._tightened(build.flatten(part), start):
-                tightened.append(node)
-                origins.append(start + entries)
+            for piece in _pieces(build, part):
+                own = owners[start : start + part.size].repeat(piece.size // part.size)
+                tightened += self._tightened(build.flatten(piece), own)
             start += part.size
-        self.origins = np.concatenate(origins)  # of each tightened row, among the user's
         self.family = " and ".join(self._families)
-        size = (2 + len(self._stretched)) * width + problem.row_count
         self.problem = dataclasses.replace(
             problem,
-            randoms=(RandomBlock("numbers", (size,), 0, None, None, (), is_known=True),),
+            randoms=(RandomBlock("numbers", (self._size,), 0, None, None, (), is_known=True),),
             objective=self._at(problem.objective),
             inequalities=tuple(map(self._at, problem.inequalities)),
             equalities=tuple(map(self._at, problem.equalities)),
             chances=(ChanceConstraint("rows", build.join(tightened), 0),),
         )
 
-    def noise(self, centre: Array, spread: Array) -> Array:
-        """The mean and the deviation of h, for each chance row that has a margin."""
-        moments = np.zeros((2, self._user.row_count))
-        outcomes = centre + spread * self._errors if self._noises else centre
-        for span, noise in self._noises:
-            moments[:, span] = finite_moments(noise(None, outcomes))
-        return moments
+    def numbers(self, centre: Array, spread: Array) -> Callable[[Array], Array]:
+        """One row's vector, as a function of each requirement's κ."""
+        outcomes = centre + spread * self._errors if self._margins else centre
+        moments = [_finite_moments(each.noise(None, outcomes)) for each in self._margins]
 
-    def numbers(self, centre: Array, spread: Array, noise: Array, kappas: Array) -> Array:
-        # Below the centre, a cone would not be convex.
-        stretched = [max(kappas[owner], 0.0) * spread for owner in self._stretched]
-        margins = noise[0] + kappas[self._owners] * noise[1]
-        return np.concatenate([centre, spread, margins, *stretched])
+        def at(kappas: Array) -> Array:
+            numbers = np.empty(self._size)
+            numbers[: self._width], numbers[self._width : 2 * self._width] = centre, spread
+            for (leaf, owners, _), (mean, deviation) in zip(self._margins, moments, strict=True):
+                numbers[leaf.data : leaf.data + leaf.size] = mean + kappas[owners] * deviation
+            for owner, leaf in self._stretched.items():
+                # Below the centre, a cone would not be convex.
+                numbers[leaf.data : leaf.data + leaf.size] = max(kappas[owner], 0.0) * spread
+            return numbers
 
-    def _tightened(self, part: Node, start: int) -> list[tuple[Node, Array]]:
-        """Nodes that must be at most 0, each with the entries of the part that it stands for."""
-        build, entries = self._build, np.arange(part.size)
+        return at
+
+    def _tightened(self, part: Node, owners: NDArray[np.intp]) -> list[Node]:
+        """Vectors that must be at most 0. `owners` has the requirement of each entry."""
+        build = self._build
         if not part.has_random:
-            return [(self._at(part), entries)]
+            return [self._at(part)]
         if split := separated(build, part):
             self._families["margins"] = None
-            self._noises.append((slice(start, start + part.size), Evaluator(split[1])))
-            margins = build.leaf("known", part.shape, 2 * self._width + start)
-            return [(build.binary("add", self._at(split[0]), margins), entries)]
+            self._margins.append(_Margin(self._leaf(part.size), owners, Evaluator(split[1])))
+            return [build.binary("add", self._at(split[0]), self._margins[-1].leaf)]
         is_small = part.size * self._width**2 <= _MOST_CONE_TERMS
         has_cone = is_small and is_affine(part) and not self._user.integer.any()
         factors = coefficients(build, part) if has_cone else None
         self._families["moments" if factors else "scenarios"] = None
-        owners, made = self._owners[start : start + part.size], []
+        made = []
         for owner in dict.fromkeys(owners.tolist()):
-            own, spread = entries[owners == owner], self._stretched_by(owner)
+            if owner not in self._stretched:
+                self._stretched[owner] = self._leaf(self._width)
+            own, spread = np.flatnonzero(owners == owner), self._stretched[owner]
             if factors:
                 centre = build.take(self._at(part), own)
-                made.append((build.binary("add", centre, self._cone(factors, own, spread)), own))
+                made.append(build.binary("add", centre, self._cone(factors, own, spread)))
                 continue
             for error in _extremes(self._errors) / _SCENARIO_REACH:
-                made.append((build.take(self._at(part, self._outcome(spread, error)), own), own))
+                made.append(build.take(self._at(part, self._outcome(spread, error)), own))
         return made
 
-    def _stretched_by(self, owner: int) -> Node:
-        offset = (2 + len(self._stretched)) * self._width + self._user.row_count
-        return self._stretched.setdefault(owner, self._build.leaf("known", (self._width,), offset))
+    def _leaf(self, size: int) -> Node:
+        self._size += size
+        return self._build.leaf("known", (size,), self._size - size)
 
-    def _cone(self, factors: dict[int | None, Node], entries: Array, spread: Node) -> Node:
+    def _cone(
+        self, factors: dict[int | None, Node], entries: NDArray[np.intp], spread: Node
+    ) -> Node:
         """The deviation of each of these entries, given its factor on each random number."""
         build, used = self._build, [at for at in factors if at is not None]
         if not used:
@@ -141,7 +154,7 @@ class RowProblem:
         return self._means[formula]
 
 
-def finite_moments(values: Array) -> tuple[Array, Array]:
+def _finite_moments(values: Array) -> tuple[Array, Array]:
     """Each column's mean and deviation, over the samples on which it is defined."""
     if np.isfinite(values).all():
         return values.mean(axis=0), values.std(axis=0)
@@ -151,6 +164,22 @@ def finite_moments(values: Array) -> tuple[Array, Array]:
 
 def _parts(rows: Node) -> tuple[Node, ...]:
     return rows.args if rows.op == "concat" else (rows,)
+
+
+def _pieces(build: Builder, row: Node) -> list[Node]:
+    """|a| − b as a − b and −a − b, and a maximum likewise: each side has its own deviation."""
+    is_flattened = row.op == "take" and np.array_equal(row.data, np.arange(row.args[0].size))
+    row = row.args[0] if is_flattened else row
+    if row.op != "sub" or not row.args[0].has_decision:
+        return [row]
+    left, right = row.args
+    if left.op == "abs":
+        sides = [left.args[0], build.unary("neg", left.args[0])]
+    elif left.op == "maximum" or (left.op == "max" and not left.shape):
+        sides = list(left.args)
+    else:
+        return [row]
+    return [each for side in sides for each in _pieces(build, build.binary("sub", side, right))]
 
 
 def _standardised(errors: Array) -> Array:

@@ -13,17 +13,15 @@ from cppcore.solver.presolve.scaling import Frame
 
 
 class Layout:
-    """The forms lie in the order: atoms' arguments, objective, inequalities, equalities, conditions.
+    """In order: atoms' arguments, objective, inequalities, equalities, conditions.
 
     A condition that no decision changes is left out.
     """
 
     def __init__(self, template: Template) -> None:
         self._template = template
-        pairs = zip(template.program.conditions, template.rows, strict=True)
-        kept = [(form, rows) for form, rows in pairs if len(form.columns) > 1]
-        self.steered_rows = sorted({row for _, rows in kept for row in rows})
-        self.pattern = program = template.program.with_conditions(form for form, _ in kept)
+        kept = (form for form in template.program.conditions if len(form.columns) > 1)
+        self.pattern = program = template.program.with_conditions(kept)
         self._forms = [arg for atom in program.atoms for arg in atom.args]
         self._forms += [program.objective, *program.inequalities, *program.equalities]
         self._forms += program.conditions

@@ -29,7 +29,6 @@ class RepeatedProgram:
         with np.errstate(all="ignore"):
             template = flatten(problem, (range(problem.row_count),), Clock(), False)
             self._layout = layout = Layout(template)
-            self.steered_rows = layout.steered_rows
             coefficients = np.nan_to_num(layout.coefficients(usual), posinf=1.0, neginf=-1.0)
             program = layout.program(coefficients)
             if not program.conditions:

@@ -22,6 +22,10 @@ class Input(NamedTuple):
         return f"\0{self.role} {self.lag} {self.name}"
 
     @property
+    def is_column(self) -> bool:
+        return self.role in ("given", "forecast")
+
+    @property
     def is_in_sample(self) -> bool:
         return self.role == "known" and not self.lag
 

@@ -16,6 +16,7 @@ from cppcore.formats.catalogue import load
 from cppcore.model.problem import Problem
 from cppcore.samples.checks import check, complete, uses_scenarios
 from cppcore.samples.data import make_source
+from cppcore.samples.inputs import needs_fit
 from cppcore.samples.source import Source
 from cppcore.settings import SETTINGS, Settings, checked, without_effect
 from cppcore.tables.options import READING, Reading
@@ -94,6 +95,8 @@ def prepare(job: str, arguments: Mapping[str, Any], with_tests: bool) -> Prepare
         calibrates=asked.calibration_count > 0,
         **reading,
     )
+    if (forecaster := arguments.get("forecaster")) is not None:
+        source = _with_forecaster(source, forecaster)
     settings = complete(source, given, with_tests)
     check(source, settings, with_tests)
     idle = without_effect(given, settings, job) + _idle_here(source, settings, given)
@@ -117,6 +120,18 @@ def prepare(job: str, arguments: Mapping[str, Any], with_tests: bool) -> Prepare
     return Prepared(source, settings, (*notes, *idle))
 
 
+def _with_forecaster(source: Source, forecaster: Any) -> Source:
+    has_methods = all(callable(getattr(forecaster, name, None)) for name in ("fit", "predict"))
+    if not has_methods or isinstance(forecaster, type):
+        raise InputError(
+            "forecaster is a regressor with fit and predict, such as sklearn.linear_model.Ridge()."
+        )
+    if any(map(needs_fit, source.problem.randoms)):
+        return dataclasses.replace(source, forecaster=forecaster)
+    note = "forecaster has no effect: no entry of [random] has given or lags."
+    return dataclasses.replace(source, notes=(*source.notes, note))
+
+
 def _idle_here(source: Source, settings: Settings, given: Mapping[str, Any]) -> list[str]:
     """Given settings that this problem or its samples leave without effect."""
     chances = source.problem.chances
@@ -125,6 +140,10 @@ def _idle_here(source: Source, settings: Settings, given: Mapping[str, Any]) -> 
         "delta": all(each.delta for each in chances) and "each constraint has its own",
         "joint": all(each.joint or each.rows.size == 1 for each in chances)
         and "no constraint has several rows and leaves it open",
+        **dict.fromkeys(
+            ("family", "encoding", "prove"),
+            source.problem.has_policy and "a policy tightens each row in the way that suits it",
+        ),
         "W": "Z" not in given and "it needs Z",
         "shift": settings.applies("shift")
         and not source.problem.has_shift

@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import math
+import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -18,6 +19,7 @@ from cppcore.model.groups import Labels
 from cppcore.model.laws import Law
 from cppcore.model.listed import ListedLaw
 from cppcore.model.problem import Problem, RandomBlock
+from cppcore.samples.calendar import Calendar
 from cppcore.tables.findings import Dates, Finding
 from cppcore.tables.options import Reading
 
@@ -60,6 +62,10 @@ class Source:
     dates: Dates | None = None
     reading: Reading = field(default_factory=Reading)
     skipped: int = 0  # samples that were left out for a gap
+    # For a policy, whose inputs are among the labels:
+    last: "Source | None" = None  # the table's last row in time, which need not be a sample
+    calendar: Calendar | None = None  # by which lags were taken
+    forecaster: Any = None  # the user's regressor
 
     def __post_init__(self) -> None:
         # A table replaces an entry's law, and with it the law's mean.
@@ -97,6 +103,7 @@ class Source:
             labels={name: texts[rows] for name, texts in self.labels.items()},
             weights=None if self.weights is None else self.weights[rows],
             dates=self.dates and self.dates._replace(values=self.dates.values[rows]),
+            last=None,
         )
 
     @cached_property
@@ -160,10 +167,15 @@ class Source:
     @cached_property
     def optimisation_key(self) -> str:
         """Equal for sources that give the same decisions."""
-        origins = [
+        origins: list[Any] = [
             self.read.get(block.name, block.law and block.law.signature)
             for block in self.problem.randoms
         ]
+        if self.problem.has_policy:
+            # What a user's regressor will do cannot be told from its contents.
+            own = None if self.forecaster is None else uuid.uuid4()
+            origins += [self.problem.identity, own, self.last and self.last.key]
+            origins += self.labels.values()
         return digest(self.problem.fingerprint, self.train_rows, self.weights, *origins)
 
     @cached_property

@@ -10,6 +10,7 @@ from cppcore.certification import Candidate
 from cppcore.model.expression import Array
 from cppcore.model.groups import Mask
 from cppcore.samples.checks import test_count, uses_scenarios
+from cppcore.samples.inputs import PLACE
 from cppcore.samples.requirements import all_scores, requirements
 from cppcore.samples.source import Samples, Scenarios, Source
 from cppcore.settings import Settings
@@ -57,8 +58,10 @@ class Experiment:
 
     def last_row(self) -> Samples | None:
         """For a policy, the table's last row in time. It need not have an outcome."""
-        last = self.source.last
-        return last and last.samples(self._stream(_TEST), 1, np.zeros(1, np.intp))
+        if (whole := self.source.whole) is None:
+            return None
+        row = whole.labels[PLACE].argmax(keepdims=True)
+        return self._keep("last", 0, lambda: whole.samples(self._stream(_TEST), 1, row))
 
     def retest(self, settings: Settings, repeat: int) -> Samples:
         """One of Z further test sets; from a table, its spare rows drawn with replacement."""

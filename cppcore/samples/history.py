@@ -131,7 +131,7 @@ def as_samples(every_row: Source, table: "Table | None", inputs_table: "Table | 
         samples,
         notes=(*source.notes, *notes, *_notes_on_inputs(samples)),
         skipped=int((~is_complete).sum()),
-        last=source.take(order[-1:]) if source.weights is None else None,
+        whole=dataclasses.replace(source, weights=None),
     )
 
 
@@ -168,6 +168,28 @@ def _notes_on_inputs(source: Source) -> list[str]:
         "Give a weekday or a month in place of a date.": unique,
     }
     return [text for text, names in notes.items() if names]
+
+
+def whole_columns(source: Source) -> dict[str, list[Any]]:
+    """What was used of a policy's table, with None at its gaps. Reading it gives the same rows."""
+    whole = source.whole or source
+    columns = {name: each for name, each in whole.labels.items() if not name.startswith("\0")}
+    for each in labelled_inputs(source.problem):
+        if each.is_column and not each.lag:
+            if whole.labels[each.label].shape[1] > 1:
+                raise InputError(
+                    f"A study cannot be saved with {quoted(each.name)}, which has several values "
+                    "in one sample. Give each of them a column of its own."
+                )
+            columns[each.name] = whole.labels[each.label][:, 0]
+    if whole.dates:
+        columns = {"date": np.datetime_as_string(whole.dates.values, "s"), **columns}
+    if source.weight_column:
+        raise InputError("A policy's study cannot be saved with weights. Leave them out.")
+    return {
+        name: np.where(_is_missing(each[:, np.newaxis]), None, each.astype(object)).tolist()
+        for name, each in (columns | whole.series).items()
+    }
 
 
 def _outcomes(source: Source) -> list[RandomBlock]:

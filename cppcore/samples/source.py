@@ -63,7 +63,7 @@ class Source:
     reading: Reading = field(default_factory=Reading)
     skipped: int = 0  # samples that were left out for a gap
     # For a policy, whose inputs are among the labels:
-    last: "Source | None" = None  # the table's last row in time, which need not be a sample
+    whole: "Source | None" = None  # with every row of the table, also those that are no samples
     calendar: Calendar | None = None  # by which lags were taken
     forecaster: Any = None  # the user's regressor
 
@@ -103,7 +103,7 @@ class Source:
             labels={name: texts[rows] for name, texts in self.labels.items()},
             weights=None if self.weights is None else self.weights[rows],
             dates=self.dates and self.dates._replace(values=self.dates.values[rows]),
-            last=None,
+            whole=None,
         )
 
     @cached_property
@@ -174,7 +174,7 @@ class Source:
         if self.problem.has_policy:
             # What a user's regressor will do cannot be told from its contents.
             own = None if self.forecaster is None else uuid.uuid4()
-            origins += [self.problem.identity, own, self.last and self.last.key]
+            origins += [self.problem.identity, own, self.whole and self.whole.key]
             origins += self.labels.values()
         return digest(self.problem.fingerprint, self.train_rows, self.weights, *origins)
 

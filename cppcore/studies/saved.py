@@ -15,6 +15,7 @@ from cppcore.model.problem import Problem
 from cppcore.samples.checks import check
 from cppcore.samples.data import make_source
 from cppcore.samples.requirements import requirements
+from cppcore.samples.history import whole_columns
 from cppcore.samples.source import Source
 from cppcore.settings import Settings, checked
 from cppcore.studies.trial import GroupTrial, Trial
@@ -47,6 +48,8 @@ class SavedStudy(NamedTuple):
 
 
 def used_columns(source: Source) -> dict[str, list[Any]]:
+    if source.whole:
+        return whole_columns(source)
     numbers = {
         column: source.read[name][:, at].tolist()
         for name, columns in source.columns.items()

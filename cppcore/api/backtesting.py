@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from cppcore.api.calls import ProblemLike, prepare, public_job, shared_engine
+from cppcore.api.calls import ProblemLike, prepare, public_job
 from cppcore.backtests.plan import BacktestPlan, finished_windows
 from cppcore.backtests.result import backtest_result
 from cppcore.results.backtest import Backtest
 from cppcore.samples.timeline import make_timeline
+from cppcore.workers.sharing import shared_engine
 
 
 @public_job
@@ -19,6 +20,7 @@ def backtest(
     sheet: str | None = None,
     missing: str | None = None,
     missing_value: Any = None,
+    forecaster: Any = None,
     workers: int = 0,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -57,6 +59,8 @@ def backtest(
     decimal, sheet : str
         The decimal mark and the workbook's sheet, for a table that leaves them open.
     {gaps}
+    forecaster : regressor
+        For a policy: anything with `fit` and `predict`, in place of the default forecast.
     workers, scheduler : int, str
         As in `study`. The results are the same on any.
     progress : callable

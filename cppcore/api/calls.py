@@ -3,14 +3,11 @@
 import dataclasses
 import functools
 import inspect
-import numbers
 import os
 import textwrap
-import threading
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, ParamSpec, TypeAlias, TypeVar
 
-from cppcore import limits
 from cppcore.errors import InputError
 from cppcore.formats.catalogue import load
 from cppcore.model.problem import Problem
@@ -21,7 +18,6 @@ from cppcore.samples.source import Source
 from cppcore.settings import SETTINGS, Settings, checked, without_effect
 from cppcore.tables.options import READING, Reading
 from cppcore.wording import listing, shorten, suggest
-from cppcore.workers import Engine
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -160,20 +156,3 @@ def _idle_here(source: Source, settings: Settings, given: Mapping[str, Any]) -> 
         if why and name in given
     ]
     return idle + overruled
-
-
-# Engines outlive a call, so that their workers stay warm and their solves stay cached.
-_engines: dict[tuple[int, str | None], Engine] = {}
-_engines_lock = threading.Lock()
-
-
-def shared_engine(workers: int, scheduler: str | None) -> Engine:
-    if not isinstance(workers, numbers.Integral) or not 0 <= int(workers) <= limits.WORKERS:
-        raise InputError(f"workers is a whole number from 0 to {limits.WORKERS}.")
-    key = (int(workers), scheduler)
-    with _engines_lock:
-        if key not in _engines:
-            _engines[key] = (
-                Engine(int(workers) or None, scheduler) if scheduler else Engine(int(workers))
-            )
-        return _engines[key]

@@ -9,14 +9,14 @@ from contextlib import contextmanager
 from typing import Any
 
 from cppcore import progress
-from cppcore.api.calls import ProblemLike, prepare, public_job, shared_engine
+from cppcore.api.calls import ProblemLike, prepare, public_job
 from cppcore.model.problem import Problem
 from cppcore.results import Solution
 from cppcore.samples.experiment import Experiment
 from cppcore.solutions.kept import Kept
 from cppcore.solutions.single import solve_once
 from cppcore.workers import Memo
-from cppcore.workers.sharing import sharing
+from cppcore.workers.sharing import shared_engine, sharing
 
 # Before this, Ctrl-C raises as usual, so that a loop of quick solves can still be ended.
 _LONG_SOLVE_SECONDS = 0.5
@@ -32,6 +32,7 @@ def solve(
     calibration: Any = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    forecaster: Any = None,
     workers: int = 0,
     scheduler: str | None = None,
     delta: float | None = None,
@@ -71,6 +72,8 @@ def solve(
         Two tables, each used whole. With the guarantee "none", `train` stands alone.
     decimal, sheet : str
         The decimal mark and the workbook's sheet, for a table that leaves them open.
+    forecaster : regressor
+        For a policy: anything with `fit` and `predict`, in place of the default forecast.
     workers, scheduler : int, str
         As in `study`. They share a function's samples, or a policy's rows; results are the same.
     {settings}

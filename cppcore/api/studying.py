@@ -4,12 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 from cppcore import statements
-from cppcore.api.calls import ProblemLike, prepare, public_job, shared_engine
+from cppcore.api.calls import ProblemLike, prepare, public_job
 from cppcore.results import Study
 from cppcore.samples.checks import check_draws
 from cppcore.studies.plans import RetestPlan, TrialsPlan
 from cppcore.studies.study_result import study_result
 from cppcore.studies.summary import all_trials, summaries
+from cppcore.workers.sharing import shared_engine
 
 
 @public_job
@@ -21,6 +22,7 @@ def study(
     sheet: str | None = None,
     missing: str | None = None,
     missing_value: Any = None,
+    forecaster: Any = None,
     workers: int = 0,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -64,6 +66,8 @@ def study(
     decimal, sheet : str
         The decimal mark and the workbook's sheet, for a table that leaves them open.
     {gaps}
+    forecaster : regressor
+        For a policy: anything with `fit` and `predict`, in place of the default forecast.
     workers : int
         Processes that share the work; 0 keeps it in this one. The results are the same.
     scheduler : str

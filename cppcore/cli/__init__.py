@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 
-from cppcore.cli import backtest, commands
+from cppcore.cli import backtest, commands, decide
 from cppcore.cli.options import build_parser
 from cppcore.cli.spelling import spell_out_on_legacy_consoles
 from cppcore.cli.terminal import emit, logging_steps, tell
@@ -11,6 +11,7 @@ from cppcore.errors import InputError
 
 _COMMANDS = {
     "solve": commands.solve,
+    "decide": decide.run,
     "study": commands.study,
     "backtest": backtest.run,
     "certify": commands.certify,

@@ -47,9 +47,13 @@ def _add_settings(parser: argparse.ArgumentParser, job: str) -> None:
         }
         shown = setting.explained if job in setting.jobs else argparse.SUPPRESS
         parser.add_argument(setting.flag, dest=name, help=shown, **kinds[setting.kind])
+    _add_reading(parser)
+    parser.add_argument("--json", action="store_true", help="print strict JSON alone")
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--decimal", metavar=".|,", help="the tables' decimal mark, if ambiguous")
     parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
-    parser.add_argument("--json", action="store_true", help="print strict JSON alone")
 
 
 def _add_problem(parser: argparse.ArgumentParser, data: str, whole_tables: bool) -> None:
@@ -89,7 +93,16 @@ def build_parser() -> argparse.ArgumentParser:
     _add_problem(solve, "one table, split at random by the seed", whole_tables=True)
     _add_settings(solve, "solve")
     _add_workers(solve, "processes that share a function's samples or a policy's rows")
-    solve.add_argument("--save", metavar="FILE", help="keep the decision, for check")
+    solve.add_argument("--save", metavar="FILE", help="keep the decision, for decide and check")
+
+    decide = commands.add_parser("decide", help="a saved solution's decision for each new row")
+    decide.add_argument("saved", metavar="SAVED", help="a file from solve --save")
+    decide.add_argument("--data", metavar="FILE", required=True, help="the rows to decide")
+    _add_reading(decide)
+    _add_workers(decide, "processes that share the rows")
+    decide.add_argument(
+        "--missing-value", action="append", metavar="X", help="what marks a gap; may be repeated"
+    )
 
     study = commands.add_parser("study", help="N repeated experiments")
     _add_problem(study, "one table, split afresh for each experiment", whole_tables=False)
@@ -120,6 +133,6 @@ def build_parser() -> argparse.ArgumentParser:
         command.add_argument(
             "--strict", action="store_true", help="exit status 3 unless every certificate holds"
         )
-    for command in (solve, study, backtest, certify, reproduce):
+    for command in (solve, decide, study, backtest, certify, reproduce):
         command.add_argument("--verbose", action="store_true", help="log the solver's steps")
     return parser

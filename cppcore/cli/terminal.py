@@ -77,9 +77,11 @@ def logging_steps(verbose: bool) -> Iterator[None]:
 
 
 @contextmanager
-def progress_bar(total: int | None = None) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(
+    total: int | None = None, unit: str = "experiments"
+) -> Iterator[Callable[[int, int], None]]:
     """Drawn on a terminal, once the work has lasted half a second."""
-    with tqdm(total=total, unit=" experiments", delay=0.5, leave=False, disable=None) as bar:
+    with tqdm(total=total, unit=f" {unit}", delay=0.5, leave=False, disable=None) as bar:
 
         def advance(finished: int, count: int) -> None:
             bar.total = count

@@ -5,6 +5,7 @@ from typing import Any
 
 from cppcore.certification import Candidate
 from cppcore.decisions.fixed import Fixed
+from cppcore.decisions.policies.policy import Policy
 from cppcore.errors import InputError
 from cppcore.model.problem import Problem
 from cppcore.wording import shorten
@@ -12,6 +13,7 @@ from cppcore.wording import shorten
 # By the `kind` that `Candidate.saved` writes. Saved files hold these names.
 RESTORERS: dict[str, Callable[..., Candidate]] = {
     "fixed": Fixed.restored,
+    "policy": Policy.restored,
 }
 
 

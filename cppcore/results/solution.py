@@ -1,8 +1,8 @@
 """One decision with its certificates."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from cppcore.results.certificate import MOST_LINES, OBSERVED, Certificate, row_t
 from cppcore.settings import Settings
 from cppcore.wording import counted, number_up, percent, percent_up, proof
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 class Keeper(Protocol):
     """The problem and the decision behind a solution's figures."""
@@ -20,6 +23,8 @@ class Keeper(Protocol):
     def save(self, solution: "Solution", path: PathLike) -> None: ...
 
     def report(self, solution: "Solution", path: PathLike) -> None: ...
+
+    def decide(self, solution: "Solution", rows: Any, **options: Any) -> "pd.DataFrame": ...
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,9 +40,10 @@ class Solution(Result):
     statement : str
         What is certified, in words.
     x : dict or None
-        The decision, by variable.
+        The decision, by variable. For a policy, that for the table's last row; see `decide`.
     cost, gap : float or None
-        The objective as written, and its relative distance to a proved bound.
+        The objective as written, and its relative distance to a proved bound. A policy's cost is
+        its mean over the calibration rows.
     fresh_cost, fresh_cost_error : float or None
         For an objective with `expect`: its value on fresh samples, and the standard error.
     optimum_bound : float or None
@@ -90,6 +96,41 @@ class Solution(Result):
         """
         assert self.kept
         self.kept.save(self, path)
+
+    def decide(
+        self,
+        rows: Any,
+        *,
+        decimal: str | None = None,
+        sheet: str | None = None,
+        missing_value: Any = None,
+        workers: int = 0,
+        scheduler: str | None = None,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> "pd.DataFrame":
+        """The decision for each row, from what is known before its outcome.
+
+        Parameters
+        ----------
+        rows : path, DataFrame or dict
+            They need no outcomes, except on the earlier rows that `lags` reads, and those that an
+            affine rule adapts to. A dict may hold a single row.
+        decimal, sheet, missing_value, workers, scheduler
+            As in `solve`. A gap never refuses the table: its row gets a status.
+        progress : callable
+            Called with (finished, rows).
+
+        Returns
+        -------
+        DataFrame
+            A row for each row: a column for each number decided, `cost` and `status`. The usual
+            status is `feasible`, and `attrs["warnings"]` explains any other.
+        """
+        assert self.kept
+        reading = {"decimal": decimal, "sheet": sheet, "missing_value": missing_value}
+        return self.kept.decide(
+            self, rows, workers=workers, scheduler=scheduler, report=progress, **reading
+        )
 
     def __repr__(self) -> str:
         if self.cost is None:

@@ -23,9 +23,7 @@ if TYPE_CHECKING:
 _ENOUGH_TO_TELL = 30  # rows
 
 
-def split_off_inputs(
-    problem: Problem, data: Any, reading: Reading
-) -> "tuple[Any, Table | None]":
+def split_off_inputs(problem: Problem, data: Any, reading: Reading) -> "tuple[Any, Table | None]":
     """A dict of arrays by entry may also hold the columns that its entries are forecast from."""
     names = [each.name for each in labelled_inputs(problem) if each.is_column]
     if not isinstance(data, Mapping) or not (found := [name for name in names if name in data]):
@@ -193,4 +191,6 @@ def whole_columns(source: Source) -> dict[str, list[Any]]:
 
 
 def _outcomes(source: Source) -> list[RandomBlock]:
-    return [each for each in source.problem.randoms if each.name in source.read and not each.is_known]
+    return [
+        each for each in source.problem.randoms if each.name in source.read and not each.is_known
+    ]

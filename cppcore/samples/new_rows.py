@@ -55,7 +55,9 @@ def read_new_rows(
         read = _from_table(problem, table, columns, needed)
         notes, dates, index = [*table.notes], table.dates, _index(problem, data, table)
     source = with_inputs(Source(problem, read, dates=dates), table, calendar)
-    parts = [read.get(b.name, np.full((source.table_rows, b.size), np.nan)) for b in problem.randoms]
+    parts = [
+        read.get(b.name, np.full((source.table_rows, b.size), np.nan)) for b in problem.randoms
+    ]
     return NewRows(Samples(np.hstack(parts), source.labels), dates, index, tuple(notes))
 
 

@@ -27,7 +27,9 @@ def circumstances(source: Source, settings: Settings) -> Circumstances:
         constrains_expectation=any(
             each.has_expectation for each in (*problem.inequalities, *problem.equalities)
         ),
-        has_recourse=any(block.name.endswith(".slope") for block in problem.variables),
+        has_recourse=problem.has_recourse,
+        has_policy=problem.has_policy,
+        has_lags=any(block.inputs and block.inputs.lags for block in problem.randoms),
     )
 
 

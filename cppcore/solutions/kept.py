@@ -3,19 +3,27 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from cppcore.certification import Candidate
+from cppcore.decisions.policies.policy import Policy
 from cppcore.errors import InputError
 from cppcore.files import PathLike, write_whole
 from cppcore.model.problem import Problem
 from cppcore.results import Solution
 from cppcore.results.records import to_record
 from cppcore.samples.marks import Marks
+from cppcore.samples.new_rows import NewRows, read_new_rows
 from cppcore.samples.source import Source
+from cppcore.solutions.deciding import Report, as_frame, decide_rows
 from cppcore.solutions.saved import dump_solution
+from cppcore.tables.options import Reading
+from cppcore.workers.sharing import shared_engine, sharing
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class DataUsed(NamedTuple):
@@ -23,6 +31,7 @@ class DataUsed(NamedTuple):
 
     columns: Mapping[str, tuple[str, ...]] = {}  # by random entry
     marks: Marks = Marks()
+    missing_value: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, source: Source) -> "DataUsed":
@@ -30,7 +39,7 @@ class DataUsed(NamedTuple):
             return cls(source.columns)
         table = np.hstack([source.read[name] for name in source.columns])
         order = np.argsort(source.dates.values, kind="stable") if source.dates else slice(None)
-        return cls(source.columns, Marks.of(table[order]))
+        return cls(source.columns, Marks.of(table[order]), source.reading.missing_value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +74,30 @@ class Kept:
 
     def save(self, solution: Solution, path: PathLike) -> None:
         write_whole(path, self.text(solution))
+
+    def new_rows(self, solution: Solution, rows: Any, **reading: Any) -> NewRows:
+        if not (self.problem and self.candidate):
+            raise InputError(f"There is no decision to apply ({solution.status}).")
+        chosen = Reading.of(**reading, missing="skip")
+        before = self.source.reading.missing_value if self.source else self.data.missing_value
+        chosen = chosen._replace(missing_value=(*before, *chosen.missing_value))
+        calendar = self.candidate.calendar if isinstance(self.candidate, Policy) else None
+        return read_new_rows(self.problem, rows, chosen, self.columns, calendar)
+
+    def decide(
+        self,
+        solution: Solution,
+        rows: Any,
+        workers: int = 0,
+        scheduler: str | None = None,
+        report: Report | None = None,
+        **reading: Any,
+    ) -> "pd.DataFrame":
+        read = self.new_rows(solution, rows, **reading)
+        assert self.problem and self.candidate
+        with sharing(shared_engine(workers, scheduler)):
+            decided = decide_rows(self.problem, self.candidate, read.samples, report)
+        return as_frame(self.problem, decided, read)
 
     def report(self, solution: Solution, path: PathLike) -> None:
         assert self.write_report

@@ -10,6 +10,7 @@ import numpy as np
 from cppcore import limits, progress, solver, statements
 from cppcore.certification import Candidate, Choice, bound_of
 from cppcore.decisions.choice import calibrate, choose
+from cppcore.decisions.policies.policy import Policy
 from cppcore.estimates import Estimate, mean_of
 from cppcore.model.entry_names import entry_names
 from cppcore.model.expression import Array
@@ -20,8 +21,10 @@ from cppcore.samples.requirements import requirements
 from cppcore.settings import Settings
 from cppcore.solutions.certificate import make_certificate
 from cppcore.solutions.circumstances import circumstances, subjects
+from cppcore.solutions.costs import fresh_costs
 from cppcore.solutions.explanation import saving_at_ten_times
 from cppcore.solutions.optimum import optimum_bound, why_no_bound
+from cppcore.solutions.policies import Observed, observed
 from cppcore.statements.solutions import contradicted, of_saving, with_optimum
 
 logger = logging.getLogger(__name__)
@@ -73,6 +76,9 @@ def solved(
     wording = Statement("void", f"No decision ({choice.status}), so nothing is certified.")
     extras: dict[str, Any] = {}
     x = decision.x if decision else None
+    seen = observed(experiment, settings, decision) if isinstance(decision, Policy) else Observed()
+    if seen.is_dependent:
+        facts = facts._replace(broken=facts.broken | {"time_order"})
     if decision and x is not None:
         detail = _detail(experiment, settings, decision) if with_detail else None
         if settings.calibration_count:
@@ -80,11 +86,13 @@ def solved(
             wording = statements.of_several(list(certificates.values()), settings, facts)
         else:
             wording = _without_certificate(experiment, settings, decision, facts)
-        extras, words = _fresh_cost(experiment, settings, x)
+        extras, words = _fresh_cost(experiment, settings, decision)
+        words += seen.details
         words += [statements.AFFINE_RULES] * facts.has_recourse
         words += _saving(problem, settings, choice)
         wording = wording._replace(details=(*wording.details, *words))
     warnings = [_cut_short(settings)] if decision and choice.is_cut else []
+    warnings += seen.warnings
     if settings.optimum_bound:
         bound = extras["optimum_bound"] = optimum_bound(experiment, settings, choice.seconds)
         if bound is not None:
@@ -105,7 +113,7 @@ def solved(
         gap=decision.gap if decision else None,
         encoding=settings.encoding,
         method=choice.method,
-        rank=choice.rank,
+        rank=None if problem.has_policy and choice.ladder else choice.rank,
         seconds=choice.seconds,
         certificate=next(iter(certificates.values()), None),
         ladder=choice.ladder,
@@ -152,6 +160,7 @@ def _certificates(
         and not (settings.uses_groups or settings.rank)
         and not facts.broken & {"shared_rows", "tables_differ"}
         and len(required) == required[0].parts == 1
+        and not problem.has_policy
         and _is_separable(problem)
     )
     named = subjects(problem, settings, entry_names(problem, experiment.source.columns))
@@ -182,20 +191,21 @@ def _without_certificate(
 
 
 def _fresh_cost(
-    experiment: Experiment, settings: Settings, x: Array
+    experiment: Experiment, settings: Settings, decision: Candidate
 ) -> tuple[dict[str, Any], list[str]]:
     """The objective on samples that the solver never saw; from a table, the calibration rows."""
     problem, is_table = experiment.problem, experiment.source.rows > 0
     if not problem.objective.has_expectation or experiment.scenarios(settings):
         return {}, []
-    if is_table and settings.calibration_count < 2:
-        return {}, []
     count = min(_FRESH_SAMPLES, limits.NUMBERS_PER_DRAW // (10 * problem.sample_width))
     unshifted = settings.replace(V=count, shift=0)
-    samples = (experiment.calibration(settings) if is_table else experiment.test(unshifted)).values
-    # An objective need not be linear in its expectations, so the error comes from batches.
-    costs = [problem.cost(x, part) for part in np.array_split(samples, min(_BATCHES, len(samples)))]
-    cost, spread = problem.cost(x, samples), mean_of(costs)
+    # A policy decides each row anew, so the rows that it has decided already serve.
+    is_table |= problem.has_policy
+    if is_table and settings.calibration_count < 2:
+        return {}, []
+    drawn = experiment.calibration(settings) if is_table else experiment.test(unshifted)
+    cost, costs = fresh_costs(problem, decision, drawn, _BATCHES)
+    samples, spread = drawn.values, mean_of(costs)
     estimate = Estimate(cost, *(cost + end - spread.value for end in spread[1:]))
     error = (
         float(np.std(costs, ddof=1) / math.sqrt(len(costs))) if math.isfinite(cost) else math.nan

@@ -24,6 +24,8 @@ class Circumstances(NamedTuple):
     has_groups: bool = False
     constrains_expectation: bool = False
     has_recourse: bool = False
+    has_policy: bool = False
+    has_lags: bool = False
 
 
 class GroupMeasures(NamedTuple):

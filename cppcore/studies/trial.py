@@ -10,6 +10,7 @@ from cppcore.model.expression import Array
 from cppcore.model.groups import Mask
 from cppcore.samples.experiment import Experiment
 from cppcore.settings import Settings
+from cppcore.solutions.costs import fresh_costs
 
 
 class GroupTrial(NamedTuple):
@@ -51,7 +52,7 @@ def run_trial(experiment: Experiment, settings: Settings) -> Trial:
     groups = experiment.groups(experiment.test(settings)) if settings.uses_groups else {}
     run = Trial(choice.status, choice.method, "", choice.seconds, decision.cost, decision.gap)
     if problem.objective.has_expectation:
-        run = run._replace(fresh_cost=problem.cost(decision.x, experiment.test(settings).values))
+        run = run._replace(fresh_cost=fresh_costs(problem, decision, experiment.test(settings))[0])
     first, *others = (
         _measured(run, own, tests[:, at], groups)
         for at, own in enumerate(calibrate(experiment, settings, decision))

@@ -1,6 +1,8 @@
 """Lets the work inside one solve, such as scoring its samples, spread over an engine's workers."""
 
 import math
+import numbers
+import threading
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -8,6 +10,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from cppcore import limits
 from cppcore.errors import InputError
 from cppcore.workers.engine import Engine
 from cppcore.workers.plan import Memo
@@ -32,6 +35,23 @@ class _Parts:
 
     def run(self, index: int, memo: Memo) -> Any:
         return self.function(self.common, self.parts[index])
+
+
+# Engines outlive a call, so that their workers stay warm and their solves stay cached.
+_engines: dict[tuple[int, str | None], Engine] = {}
+_engines_lock = threading.Lock()
+
+
+def shared_engine(workers: int, scheduler: str | None) -> Engine:
+    if not isinstance(workers, numbers.Integral) or not 0 <= int(workers) <= limits.WORKERS:
+        raise InputError(f"workers is a whole number from 0 to {limits.WORKERS}.")
+    key = (int(workers), scheduler)
+    with _engines_lock:
+        if key not in _engines:
+            _engines[key] = (
+                Engine(int(workers) or None, scheduler) if scheduler else Engine(int(workers))
+            )
+        return _engines[key]
 
 
 @contextmanager

@@ -10,7 +10,6 @@ from scipy import stats
 
 import cppcore
 from cppcore import backtest
-from cppcore.api.calls import shared_engine
 from cppcore.backtests.history import History
 from cppcore.backtests.plan import WindowRecord
 from cppcore.errors import InputError
@@ -19,6 +18,7 @@ from cppcore.samples.data import make_source
 from cppcore.samples.timeline import make_timeline
 from cppcore.settings import Settings
 from cppcore.statements import Subject
+from cppcore.workers.sharing import shared_engine
 
 TEXT = """
 variables.x = { upper = 50 }

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import cppcore
-from cppcore.api.calls import shared_engine
 from cppcore.decisions.choice import choose
 from cppcore.samples.data import make_source
 from cppcore.samples.experiment import Experiment
 from cppcore.settings import Settings
 from cppcore.studies.plans import TrialsPlan
 from cppcore.workers import Engine, Memo
+from cppcore.workers.sharing import shared_engine
 
 
 def parts(source, index, settings):

@@ -40,6 +40,12 @@ class Decided(NamedTuple):
         return float(self.costs[self.has_decision].mean()) if self.has_decision.any() else None
 
     @classmethod
+    def nothing(cls, problem: Problem, count: int, status: str) -> "Decided":
+        costs, shares = np.full((2, count), np.nan)
+        x = np.full((count, problem.dimension), np.nan)
+        return cls(x, costs, shares, np.full(count, status, dtype=object))
+
+    @classmethod
     def joined(cls, parts: Sequence["Decided"]) -> "Decided":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -95,10 +101,9 @@ class Decider:
 
     def _part(self, part: tuple[Outlook, Array]) -> Decided:
         outlook, kappas = part
-        count = len(outlook.centres)
-        x = np.full((count, self.problem.dimension), np.nan)
-        costs, shares = np.full((2, count), np.nan)
-        statuses = np.full(count, "missing_input", dtype=object)
+        x, costs, shares, statuses = Decided.nothing(
+            self.problem, len(outlook.centres), "missing_input"
+        )
         for at in np.flatnonzero(~outlook.is_missing):
             statuses[at], found = self._row(outlook.centres[at], outlook.spreads[at], kappas)
             if found:

@@ -1,5 +1,6 @@
 """Rows to decide. They need only what is known beforehand, and may have gaps anywhere."""
 
+import os
 from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -68,6 +69,7 @@ def _as_rows(problem: Problem, data: Any, needed: Collection[str]) -> Any:
     """A table, or a dict by entry with the rows along the first axis."""
     import pandas as pd
 
+    from cppcore.tables import Table
     from cppcore.tables.frames import as_frame
 
     blocks = {block.name: block for block in problem.randoms}
@@ -80,9 +82,8 @@ def _as_rows(problem: Problem, data: Any, needed: Collection[str]) -> Any:
             raise InputError("Give the rows as a table, or as a dict of arrays by entry.")
         data = {next(iter(needed)): data}
     if not isinstance(data, Mapping):
-        if not (isinstance(data, str) or hasattr(data, "__fspath__") or hasattr(data, "columns")):
-            if as_frame(data) is None:
-                raise InputError("Give the rows as a file, a DataFrame or a dict of arrays.")
+        if not isinstance(data, str | os.PathLike | Table) and as_frame(data) is None:
+            raise InputError("Give the rows as a file, a DataFrame or a dict of arrays.")
         return data
     data = {k.name() if hasattr(k, "parameters") else k: v for k, v in data.items()}
     if not data:

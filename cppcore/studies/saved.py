@@ -14,8 +14,8 @@ from cppcore.formats.catalogue import loads
 from cppcore.model.problem import Problem
 from cppcore.samples.checks import check
 from cppcore.samples.data import make_source
-from cppcore.samples.requirements import requirements
 from cppcore.samples.history import whole_columns
+from cppcore.samples.requirements import requirements
 from cppcore.samples.source import Source
 from cppcore.settings import Settings, checked
 from cppcore.studies.trial import GroupTrial, Trial

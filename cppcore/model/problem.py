@@ -285,10 +285,10 @@ class Problem:
     @cached_property
     def _realised_cost(self) -> Evaluator:
         build, made = Builder(), dict[Node, Node]()
-        for each in in_order([self.objective]):
+        for each in in_order([objective := (self.stated or self).objective]):
             args = [made[arg] for arg in each.args]
             made[each] = args[0] if each.op == "expect" else build.rebuild(each, args)
-        return Evaluator(made[self.objective])
+        return Evaluator(made[objective])
 
     def rows(self, x: Array, samples: Array) -> Array:
         """`left − right` of each chance row for each sample; +∞ where it is undefined."""

@@ -25,10 +25,12 @@ class Calendar(NamedTuple):
             return made
         if gaps.min() >= _SHORTEST_MONTH and np.diff(dates.astype("M8[M]")).min().astype(int):
             made = cls("months", 0.0)
-        elif np.median(gaps / _DAY) < 6 and gaps.min() > 0.9 * _DAY:
+        elif np.median(gaps / _DAY) < 6 and gaps.min() / _DAY > 0.9:
             seen = (dates.astype("M8[D]").astype(int) + 3) % 7
             is_short = dates[-1] - dates[0] < 7 * _WEEKS_TO_TELL * _DAY
-            made = cls("days", 0.0, "".join("01"[is_short or day in seen] for day in range(7)))
+            made = cls(
+                "days", 0.0, "".join("01"[bool(is_short or day in seen)] for day in range(7))
+            )
         steps, counts = np.unique(np.diff(made._places(dates)), return_counts=True)
         is_regular = 2 * counts.max() >= counts.sum()
         return made._replace(step=float(steps[counts.argmax()]) * bool(is_regular))

@@ -13,6 +13,7 @@ from cppcore.paths import ASSETS
 from cppcore.samples.arrays import from_arrays
 from cppcore.samples.columns import from_table, open_table, table_for
 from cppcore.samples.gaps import without_gaps
+from cppcore.samples.history import as_samples, ending, joined_inputs, split_off_inputs
 from cppcore.samples.source import Source
 from cppcore.tables.differences import differing_columns
 from cppcore.tables.findings import Finding
@@ -127,11 +128,16 @@ def _joined(train: Source, calibration: Source) -> Source:
     labels = {
         column: np.concatenate([np.full(train.rows, ""), texts])
         for column, texts in calibration.labels.items()
+        if column not in train.labels
     }
+    labels |= joined_inputs(train, calibration)
     notes = tuple(dict.fromkeys(train.notes + calibration.notes))
     joined = Source(train.problem, read, labels, train.columns, train.rows, notes, broken)
     skipped = train.skipped + calibration.skipped
-    return dataclasses.replace(joined, reading=train.reading, skipped=skipped)
+    whole = train.whole and calibration.whole and max(calibration.whole, train.whole, key=ending)
+    return dataclasses.replace(
+        joined, reading=train.reading, skipped=skipped, whole=whole, calendar=train.calendar
+    )
 
 
 def _in_order_of(train: Source, calibration: Source) -> Source:
@@ -172,12 +178,16 @@ def _read(
     if isinstance(data, Mapping):  # a CVXPY parameter stands for its name
         data = {k.name() if hasattr(k, "parameters") else k: v for k, v in data.items()}
     problem, table = table_for(problem, data, reading, [*filter(None, [weight_column])])
+    inputs = table
     if table is None:
+        data, inputs = split_off_inputs(problem, data, reading)
         matched = from_arrays(problem, data, reading, weight_column)
     else:
         matched = from_table(problem, table, weight_column, with_labels)
     fields = matched._asdict() | {"notes": (*matched.notes,)}
     every_row = Source(problem, **fields, weight_column=weight_column, reading=reading)
+    if problem.has_policy:
+        return _examined(as_samples(every_row, table, inputs))
     return _examined(without_gaps(every_row, table))
 
 
@@ -193,5 +203,7 @@ def _examined(source: Source) -> Source:
         weighted = dataclasses.replace(source, notes=(*source.notes, *scaled), weights=weights)
         return weighted.take(np.flatnonzero(weights))
     signs = dependence_warnings(source.series, source.dates.values if source.dates else None)
+    if source.problem.has_policy:  # its scores are examined, and not its columns
+        return dataclasses.replace(source, notes=notes)
     broken = tuple(Finding("time_order", text) for text in signs)
     return dataclasses.replace(source, notes=notes, broken=broken)

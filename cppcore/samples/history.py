@@ -168,6 +168,25 @@ def _notes_on_inputs(source: Source) -> list[str]:
     return [text for text, names in notes.items() if names]
 
 
+def joined_inputs(first: Source, second: Source) -> dict[str, Any]:
+    """The inputs of two tables, one after the other."""
+    inputs = labelled_inputs(first.problem)
+    for each in inputs:
+        one, other = first.labels[each.label], second.labels[each.label]
+        if (one.dtype.kind, one.shape[1]) != (other.dtype.kind, other.shape[1]):
+            raise InputError(
+                f"{quoted(each.name)} holds numbers in one table and something else in the other. "
+                "Write it alike in both."
+            )
+    labels = [*(each.label for each in inputs), *[PLACE] * first.problem.has_policy]
+    return {key: np.concatenate([first.labels[key], second.labels[key]]) for key in labels}
+
+
+def ending(source: Source) -> Any:
+    """The last date; the same for all tables without dates."""
+    return source.dates.values.max() if source.dates else np.datetime64(0, "us")
+
+
 def whole_columns(source: Source) -> dict[str, list[Any]]:
     """What was used of a policy's table, with None at its gaps. Reading it gives the same rows."""
     whole = source.whole or source

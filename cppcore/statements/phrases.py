@@ -8,6 +8,7 @@ from cppcore.guarantees import Rule
 from cppcore.results import FrozenDict
 from cppcore.settings import Settings
 from cppcore.statements.facts import Circumstances, Subject
+from cppcore.statements.policies import LAGS, ON_AVERAGE
 from cppcore.wording import number, number_down, number_up, percent, shorten
 
 DIVERGENCE_NAMES = {"kl": "KL", "tv": "total variation", "chi2": "χ²"}
@@ -144,6 +145,7 @@ def scope(facts: Circumstances) -> str:
 
 
 def scoped(facts: Circumstances, answer: str) -> str:
+    answer += f" {ON_AVERAGE}" * facts.has_policy
     opening = scope(facts)
     return opening + answer[0].lower() + answer[1:] if opening else answer
 
@@ -156,6 +158,7 @@ def caveats(facts: Circumstances) -> tuple[str, ...]:
         "table's.": "tables_differ" in facts.broken,
         "Constraints on an expected value are met on the K samples; the certificate does not "
         "cover them.": facts.constrains_expectation,
+        LAGS: facts.has_lags,
     }
     return tuple(text for text, applies in texts.items() if applies)
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from cppcore.wording import counted
 
 ON_AVERAGE = (
-    "The answer is a policy: a decision for each row, from what is known before its outcome. The "
-    "promise is on average over rows, and not for each row on its own."
+    "For a policy, which decides each row from what is known beforehand, this is on average over "
+    "rows, and not for each row on its own."
 )
 LAGS = (
     "With lags, one row's outcome is the next one's input, so the rows are not independent and "

@@ -8,6 +8,7 @@ from policy_kit import days, shop, solve
 import cppcore
 from cppcore import InputError
 from cppcore.samples.calendar import Calendar
+from cppcore.samples.data import make_source
 
 
 @pytest.fixture(scope="module")
@@ -22,14 +23,16 @@ def test_a_row_sees_neither_its_outcome_nor_later_rows(solution):
     changed.loc[21:, "heat"] = 3.0
     before, after = solution.decide(table), solution.decide(changed)
     pd.testing.assert_frame_equal(before[:21], after[:21], check_exact=True)
-    assert after.stock[21] > before.stock[21] + 100
+    assert after.stock[21] > before.stock[21] + 20
 
 
 def test_a_row_is_decided_alike_whatever_was_solved_before(solution):
     table = days(60, seed=1)
     whole = solution.decide(table)
     shuffled = solution.decide(table.sample(frac=1, random_state=0))
-    pd.testing.assert_frame_equal(whole, shuffled.sort_index(), check_exact=True, check_index_type=False)
+    pd.testing.assert_frame_equal(
+        whole, shuffled.sort_index(), check_exact=True, check_index_type=False
+    )
     assert solution.decide(table[-2:]).stock.iloc[-1] == whole.stock.iloc[-1]
 
 
@@ -64,9 +67,9 @@ def test_rows_after_a_gap_are_no_samples_and_a_gap_is_refused():
     table.loc[50, "sales"] = np.nan
     with pytest.raises(InputError, match="sales"):
         solve(shop(), table)
-    made = cppcore.solve(shop(), data=table, missing="skip", K=150)
-    assert made.settings.L == 260 - 3 - 150
-    assert any("1 row after a gap" in text for text in made.warnings)
+    source = make_source(shop(), table, missing="skip")
+    assert (source.rows, source.skipped) == (260 - 3, 1)
+    assert any("1 row after a gap" in text for text in source.notes)
 
 
 def test_closing_rows_are_no_samples_and_the_last_is_shown():

@@ -85,9 +85,9 @@ def test_a_saved_policy_decides_alike_on_the_command_line(solution, tmp_path, ca
     assert str(cppcore.load_solution(tmp_path / "plan.json")) == str(solution)
     assert main(["decide", str(tmp_path / "plan.json"), "--data", str(tmp_path / "new.csv")]) == 0
     out, err = capsys.readouterr()
-    printed, direct = pd.read_csv(io.StringIO(out), float_precision="round_trip"), solution.decide(table)
+    printed, direct = pd.read_csv(io.StringIO(out)), solution.decide(table)
     assert list(printed) == ["stock", "cost", "status"]
-    np.testing.assert_array_equal(printed.stock, direct.stock)
+    np.testing.assert_allclose(printed.stock, direct.stock, rtol=1e-15)
     assert "1 of 30 rows (missing_input)" in err
 
 

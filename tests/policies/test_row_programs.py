@@ -31,7 +31,9 @@ def problem(variables, statement, noise="", more=""):
 def test_a_separable_row_gets_the_errors_quantile_in_any_unit(unit):
     stated = problem("x = {}", f'minimize = "x**2"\nchance = ["{unit} * (level + noise) <= x"]')
     rng = np.random.default_rng(0)
-    train, calibration = ({"level": rng.uniform(5, 15, 99), "noise": rng.normal(size=99)} for _ in "ab")
+    train, calibration = (
+        {"level": rng.uniform(5, 15, 99), "noise": rng.normal(size=99)} for _ in "ab"
+    )
     made = cppcore.solve(stated, train=train, calibration=calibration, delta=0.1)
     decided = made.decide(LEVEL)
     assert made.rank == 90
@@ -74,7 +76,9 @@ def test_integers_agree_with_enumeration():
     for level, cost in zip(LEVEL["level"], decided.cost, strict=True):
         need = level + centre + policy.kappas[0] * spread
         pairs = itertools.product(range(5), range(10))
-        assert cost == pytest.approx(min(level * a + 15 * b for a, b in pairs if 2 * a + 3 * b >= need))
+        assert cost == pytest.approx(
+            min(level * a + 15 * b for a, b in pairs if 2 * a + 3 * b >= need)
+        )
     assert decided["x[0]"].dtype == np.int64
 
 
@@ -114,7 +118,11 @@ def test_a_bound_limits_caution_and_then_leaves_no_decision():
 
 @pytest.mark.parametrize(
     ("variable", "sense", "status"),
-    [("upper = 1", "min", "infeasible"), ("upper = 10", "min", "uncertified"), ("", "max", "unbounded")],
+    [
+        ("upper = 1", "min", "infeasible"),
+        ("upper = 10", "min", "uncertified"),
+        ("", "max", "unbounded"),
+    ],
 )
 @pytest.mark.parametrize("guarantee", ["marginal", "feasible"])
 def test_rows_without_a_decision_are_failures(variable, sense, status, guarantee):
@@ -143,7 +151,11 @@ def test_an_expectation_is_taken_under_the_rows_forecast():
 
 
 def test_a_cvxpy_model_takes_known_parameters():
-    order, stock, demand = cp.Variable(name="order"), cp.Parameter(name="stock"), cp.Parameter(name="demand")
+    order, stock, demand = (
+        cp.Variable(name="order"),
+        cp.Parameter(name="stock"),
+        cp.Parameter(name="demand"),
+    )
     stated = cppcore.from_cvxpy(
         cp.Problem(cp.Minimize(order), [order >= 0, order + stock <= 100]),
         chance=[demand <= stock + order],
@@ -152,5 +164,5 @@ def test_a_cvxpy_model_takes_known_parameters():
     )
     made = solve(stated)
     orders = made.decide({stock: [2, 8, 30]}).order
-    assert (orders[0] - orders[1], orders[2]) == (pytest.approx(6, abs=1e-4), 0)
+    assert (orders[0] - orders[1], orders[2]) == pytest.approx((6, 0), abs=1e-4)
     assert solve(cppcore.loads(stated.text)).cost == pytest.approx(made.cost)

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from cppcore.model.expression import Array
 from cppcore.model.groups import Mask
 
-_PENALTIES = np.logspace(-3, 5, 17)
+_PENALTIES = np.logspace(-2, 5, 15)
 _KNOTS = (0.15, 0.4, 0.6, 0.85)  # quantiles of an input, at which its slope may change
 _MOST_BENT, _MOST_CENTRES = 100, 200
 # Under one penalty, these weights say how freely each kind of feature is used.
@@ -151,7 +151,7 @@ class Spread:
 
     basis: Basis
     unit: Array
-    means: Array  # of the squeezed forecasts
+    means: Array  # of the squeezed outcomes
     deviations: Array
     usual: Array  # each entry's mean absolute error
     weights: Array
@@ -164,7 +164,8 @@ class Spread:
         """With each row's spread when it is left out."""
         has_rows = len(errors) >= _FEW_ROWS
         unit = np.array(0.5 * np.median(np.abs(forecasts)))
-        levels = _squeezed(forecasts, unit)
+        # In the forecasts' own units, a useless one would show its row's error, by leaving it out.
+        levels = _squeezed(forecasts + errors, unit)
         sizes = np.abs(errors - errors.mean(axis=0))
         usual = np.where(sizes.any(axis=0), sizes.mean(axis=0), 1.0)
         basis = Basis.of(numbers, categories, kinds, float(unit), has_rows)
@@ -178,8 +179,9 @@ class Spread:
     def _features(self, numbers: Array, categories: Array, forecasts: Array) -> tuple[Array, Array]:
         levels = (_squeezed(forecasts, self.unit) - self.means) / self.deviations
         level, unevenness = levels.mean(axis=1), levels.std(axis=1)
-        bumps = self.basis(numbers, categories)[2]
-        return np.column_stack([level, level**2 / 2, 2 * unevenness, categories]), bumps
+        plain, _, bumps = self.basis(numbers, categories)
+        inputs = plain * self.basis.reach
+        return np.column_stack([level, level**2 / 2, 2 * unevenness, inputs]), bumps
 
     def __call__(self, numbers: Array, categories: Array, forecasts: Array) -> Array:
         features = np.hstack(self._features(numbers, categories, forecasts))

@@ -18,9 +18,13 @@ from cppcore.solver.backends.conic import ConicModel
 from cppcore.solver.clock import Clock
 from cppcore.solver.lowering.program import Atom, Form, Indices, Program
 from cppcore.solver.repeated.layout import Layout
-from cppcore.solver.tolerances import GAP, VIOLATED
+from cppcore.solver.tolerances import FEASIBLE, GAP, VIOLATED
 
-_CONE_RESULTS: dict[str, Result] = {"Solved": "solved", "PrimalInfeasible": "infeasible"}
+_CONE_RESULTS: dict[str, Result] = {
+    "Solved": "solved",
+    "AlmostSolved": "solved",
+    "PrimalInfeasible": "infeasible",
+}
 _FREE = Atom(IDENTITY, (Form(np.zeros(1, np.intp), np.zeros(1)),))  # without a cone, a free column
 _MOST_NODES = 10_000  # a count, so that the answer does not depend on the machine's speed
 
@@ -108,6 +112,9 @@ class ConeSolver:
         settings = clarabel.DefaultSettings()
         settings.verbose = settings.presolve_enable = False
         settings.max_threads = 1
+        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = VIOLATED
+        settings.reduced_tol_feas = settings.reduced_tol_gap_abs = FEASIBLE
+        settings.reduced_tol_gap_rel = FEASIBLE
         curved, width = matrices.curved, matrices.shape[1]
         starts = np.searchsorted(curved, np.arange(width + 1))
         hessian = sparse.csc_matrix((first.curvatures, curved, starts), (width, width))

@@ -278,18 +278,6 @@ class Problem:
         """The objective. Its expectations, if any, are weighted means over the samples."""
         return float(self._cost(x, samples if self.objective.has_expectation else None, weights)[0])
 
-    def realised_costs(self, x: Array, samples: Array) -> Array:
-        """The objective for each sample, with that sample's own outcome in each expectation."""
-        return self._realised_cost(x, samples)
-
-    @cached_property
-    def _realised_cost(self) -> Evaluator:
-        build, made = Builder(), dict[Node, Node]()
-        for each in in_order([objective := (self.stated or self).objective]):
-            args = [made[arg] for arg in each.args]
-            made[each] = args[0] if each.op == "expect" else build.rebuild(each, args)
-        return Evaluator(made[objective])
-
     def rows(self, x: Array, samples: Array) -> Array:
         """`left − right` of each chance row for each sample; +∞ where it is undefined."""
         rows = self._rows(x, samples)

@@ -3,8 +3,20 @@
 import numpy as np
 
 from cppcore.certification import Candidate
+from cppcore.model.builder import Builder
+from cppcore.model.evaluate import Evaluator
+from cppcore.model.expression import Array, Node, in_order
 from cppcore.model.problem import Problem
 from cppcore.samples.source import Samples
+
+
+def realised_costs(problem: Problem, x: Array, samples: Array) -> Array:
+    """The objective for each sample, with that sample's own outcome in each expectation."""
+    build, made = Builder(), dict[Node, Node]()
+    for each in in_order([objective := (problem.stated or problem).objective]):
+        args = [made[arg] for arg in each.args]
+        made[each] = args[0] if each.op == "expect" else build.rebuild(each, args)
+    return Evaluator(made[objective])(x, samples)
 
 
 def fresh_costs(
@@ -17,7 +29,7 @@ def fresh_costs(
     values = samples.values
     if problem.has_policy:
         x = decision.decide(samples)
-        costs = problem.realised_costs(x, values)[~np.isnan(x[:, 0])].tolist()
+        costs = realised_costs(problem, x, values)[~np.isnan(x[:, 0])].tolist()
         return float(np.mean(costs or [np.nan])), costs
     assert decision.x is not None
     parts = np.array_split(values, min(batches, len(values))) if batches else []

@@ -13,6 +13,7 @@ from cppcore.model.expression import Array
 from cppcore.model.problem import Block, Problem
 from cppcore.samples.new_rows import NewRows
 from cppcore.samples.source import Samples
+from cppcore.solutions.costs import realised_costs
 from cppcore.statements.policies import of_statuses
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ def decide_rows(
         costs = np.full(count, candidate.cost)
         if problem.has_recourse:  # what a rule costs is known once the outcome is
             seen = np.isfinite(samples.values).all(axis=1)
-            costs[seen] = problem.realised_costs(x[:1], samples.values[seen])
+            costs[seen] = realised_costs(problem, x[:1], samples.values[seen])
         return Decided(x, costs, np.ones(count), np.full(count, "feasible", dtype=object))
     waves, done = [], 0
     for wave in candidate.decider.in_waves(candidate.outlook(samples), candidate.kappas):

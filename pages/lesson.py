@@ -32,7 +32,8 @@ with words:
         st.button("Next step", type="primary", on_click=state.choose, args=({"step": number + 1},))
     else:
         shell.link("your_problem", "Try your own problem")
-    shell.link(step.page, step.invitation, {"case": CASE, **scene.choices, "step": number})
+    own = {name: value for name, value in state.chosen().items() if name.startswith("lesson_")}
+    shell.link(step.page, step.invitation, {"case": CASE, **scene.choices, "step": number, **own})
 
 
 def draw(progress: Progress) -> None:

@@ -90,6 +90,13 @@ def find_times(
     return None
 
 
+def may_tell_time(column: Column) -> bool:
+    """Whether `find_times` could take times, or a part of them, from this column."""
+    name = name_key(column.name)
+    is_part = _CLOCK_NAME.fullmatch(name) or any(re.fullmatch(part, name) for part in _PARTS)
+    return bool(is_part or column.name == "column_1" or find_times([column], any_order=True))
+
+
 def _is_index(column: Column, columns: Sequence[Column], first: str) -> bool:
     """Whether months or days such as 202401 stand in a first column that alone has no name."""
     names = [each.name for each in columns[:2]]

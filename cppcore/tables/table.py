@@ -1,7 +1,7 @@
 """A table whose columns are judged only when they are used."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import cached_property
@@ -107,6 +107,11 @@ class Table:
         taken = self._changed(lambda column: column.take(rows, context))
         taken.dates = self.dates and self.dates._replace(values=self.dates.values[rows])
         return taken
+
+    def only(self, names: Collection[str]) -> "Table":
+        """These columns alone. The notes go too, since they may quote the others."""
+        columns = [self._by_name[name] for name in self.columns if name in names]
+        return Table(self.name, columns, (), [each for each in self._index if each.name in names])
 
     def marked(self, marks: tuple[str, ...]) -> "Table":
         """With these numbers and words read as gaps."""

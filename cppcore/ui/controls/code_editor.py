@@ -34,5 +34,7 @@ def code_editor(
         marked = {"line": line, "column": column, "was": lines[line - 1], "message": message}
     with st.container(key="code_editor", gap="xxsmall"):
         st.text_area(label, text, height=_HEIGHT, **state.bound(key, text, on_change))
+        if state.visit().is_plain:
+            return
         component = v2.component("cppcore_editor", html=_HTML, isolate_styles=False, **_SOURCES)
         component(key=f"{key}.marks", data={"mistake": marked})

@@ -6,6 +6,7 @@ from typing import Any
 
 import streamlit as st
 
+from cppcore.analyses.encodings import EncodedPlan
 from cppcore.analyses.facts import true_cost
 from cppcore.errors import InputError
 from cppcore.progress import Update
@@ -63,7 +64,7 @@ def _poll(jobs: Sequence[Job], stopped: bool, wait: float) -> list[Progress]:
 
 
 def _is_one_solve(job: Job) -> bool:
-    return isinstance(job[0], SolvePlan) and job[1] == 1
+    return isinstance(job[0], SolvePlan | EncodedPlan) and job[1] == 1
 
 
 def _is_running(jobs: Sequence[Job], progress: list[Progress], stopped: bool) -> bool:

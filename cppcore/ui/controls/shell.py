@@ -208,8 +208,8 @@ def open_view(
             if (uses_groups or not parameter.groups_only) and parameter.name not in varied:
                 widgets.parameter_slider(parameter, case)
         picker = st.container() if one_constraint else None
-    if case == OWN_CASE and source.weights is not None:
-        fixed = {"weight_column": state.chosen().get("weight_column"), **fixed}
+    if source.weight_column:
+        fixed = {"weight_column": source.weight_column, **fixed}
     usual = usual(source) if callable(usual) else usual
     settings = sidebar.panel(names, source, fixed, {**(usual or {}), **state.chosen()}, beside)
     required = requirements(source.problem, settings)

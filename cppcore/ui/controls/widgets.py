@@ -96,13 +96,18 @@ def parameter_slider(parameter: Parameter, case: str) -> None:
     st.slider(escape(parameter.label), low, high, value, kind(step), format="%g", **keywords)
 
 
+def _fields(values: Mapping[str, Any]) -> None:
+    for name, value in values.items():
+        widget(name, value)
+
+
 def settings_panel(values: Mapping[str, Any], ends: Mapping[str, float]) -> None:
     """The everyday settings in view, and the rest folded away."""
     for name in _FIRST:
         if name in values:
             widget(name, values[name])
     if dialled := {name: values[name] for name in STOPS if name in values}:
-        dials(dialled)
+        (_fields if state.visit().is_plain else dials)(dialled)
     if paired := [name for name in _PAIRED if name in values]:
         for column, name in zip(st.columns(len(paired), gap="xsmall"), paired, strict=True):
             with column:

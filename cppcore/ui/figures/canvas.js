@@ -1,16 +1,14 @@
 // Draws a Plotly figure, and redraws it in place when its data changes.
+// Where the library cannot be loaded, it reports `failed`, and Streamlit draws the charts.
 
 function loadPlotly(path) {
-  // Streamlit's own script shows where the server's root is, also behind a proxy.
-  const root = document.querySelector('script[src*="static/js/"]').src.split("static/js/")[0];
   window.cppcorePlotly ??= new Promise((resolve, reject) => {
+    // Streamlit's own script shows where the server's root is, also behind a proxy.
+    const root = document.querySelector('script[src*="static/js/"]').src.split("static/js/")[0];
     const script = Object.assign(document.createElement("script"), {
       src: root + path,
-      onload: () => resolve(window.Plotly),
-      onerror: () => {
-        window.cppcorePlotly = undefined;
-        reject(new Error("The chart library did not load. Reload the page."));
-      },
+      onload: () => (window.Plotly ? resolve(window.Plotly) : reject()),
+      onerror: reject,
     });
     document.head.append(script);
   });
@@ -27,7 +25,8 @@ export default function ({ data, parentElement, setTriggerValue }) {
   holder.onBar = data.clickable ? (bar) => setTriggerValue("bar", bar) : null;
 
   const draw = async () => {
-    const Plotly = await loadPlotly(data.library);
+    const Plotly = await loadPlotly(data.library).catch(() => setTriggerValue("failed", true));
+    if (!Plotly) return;
     const wanted = `${holder.clientWidth} ${holder.figure}`;
     if (!holder.isConnected || !holder.clientWidth || wanted === holder.drawn) return;
     holder.drawn = wanted;

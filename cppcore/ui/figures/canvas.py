@@ -1,7 +1,8 @@
 """Charts on a page.
 
 `st.plotly_chart` discards a chart and builds a new one whenever its data changes, so a live
-histogram blinks, and each redraw is slow. This component redraws in place.
+histogram blinks, and each redraw is slow. This component redraws in place. It finds the chart
+library by the page's structure, and where that fails, `st.plotly_chart` takes over.
 """
 
 import html
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import plotly
+import plotly.graph_objects as go
 import streamlit as st
 from plotly.io.json import to_json_plotly
 from streamlit.components import v1, v2
@@ -67,6 +69,16 @@ def show(
     on_screen.note(key, lambda: chart_rows(chart))
     if with_previous and chart.binned:
         _outline_previous(chart, key)
+    draw = _draw_plainly if state.visit().is_plain else _draw_in_place
+    match draw(chart, key, on_bar is not None):
+        case [int(series), int(middle) | float(middle)] if on_bar and 0 <= series < len(
+            chart.binned
+        ):
+            on_bar(series, middle)
+
+
+def _draw_in_place(chart: Chart, key: str, is_clickable: bool) -> Any:
+    """Returns the bar that was clicked, if any."""
     # Declarations belong to a server. Repeating an identical one is harmless.
     component = v2.component(
         "cppcore_chart", html=_HTML, css=_CSS, js=_SCRIPT, isolate_styles=False
@@ -79,14 +91,26 @@ def show(
         "height": figure["layout"]["height"],
         "title": html.unescape(re.sub("<.*?>", "", chart.title)),
         "library": st.session_state.chart_library,
-        "clickable": on_bar is not None,
+        "clickable": is_clickable,
     }
-    events: dict[str, Any] = {"on_bar_change": lambda: None} if on_bar else {}
-    match component(key=f"chart.{key}", data=data, height=data["height"], **events).get("bar"):
-        case [int(series), int(middle) | float(middle)] if on_bar and 0 <= series < len(
-            chart.binned
-        ):
-            on_bar(series, middle)
+    events: dict[str, Any] = {"on_bar_change": lambda: None, "on_failed_change": state.fall_back}
+    return component(key=f"chart.{key}", data=data, height=data["height"], **events).get("bar")
+
+
+def _draw_plainly(chart: Chart, key: str, is_clickable: bool) -> Any:
+    figure = chart.figure()
+    shown: Any = st.plotly_chart(
+        go.Figure(figure, skip_invalid=True),
+        key=f"plain.{key}",
+        height=figure["layout"]["height"],
+        config={"displayModeBar": False},
+        on_select="rerun" if is_clickable else "ignore",
+        selection_mode="points",
+    )
+    bars = [at for at, trace in enumerate(figure["data"]) if trace.get("type") == "bar"]
+    points = shown.selection.points if is_clickable else ()
+    clicked = (each for each in points if each["curve_number"] in bars and each["y"] > 0)
+    return next(([bars.index(each["curve_number"]), each["x"]] for each in clicked), None)
 
 
 def show_row(key: str, *charts: Chart | None) -> None:

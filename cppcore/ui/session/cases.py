@@ -1,6 +1,7 @@
 """The problems that every visitor can open: the case studies, and the one the server was given."""
 
 import functools
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from cppcore.errors import InputError
@@ -20,6 +21,7 @@ class Served(NamedTuple):
 
     problem: Problem
     table: Table | None = None
+    options: Mapping[str, Any] = {}  # how `make_source` reads that table
 
 
 _served: Served | None = None
@@ -72,6 +74,16 @@ def table(name: str) -> Table | None:
     return built_in_table(file) if file else None
 
 
+def is_served(data: object) -> bool:
+    return _served is not None and data is not None and data is _served.table
+
+
+def options_for(data: object) -> Mapping[str, Any]:
+    """The lecturer's way of reading a table holds for every copy of the problem."""
+    return _served.options if _served and is_served(data) else {}
+
+
 @functools.lru_cache(maxsize=32)
 def case_source(name: str, /, **parameters: float) -> Source:
-    return make_source(problem(name, **parameters), table(name))
+    data = table(name)
+    return make_source(problem(name, **parameters), data, **options_for(data))

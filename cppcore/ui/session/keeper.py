@@ -91,7 +91,7 @@ def keep_problem() -> None:
         ticket = st.session_state.setdefault("ticket", secrets.token_hex(16))
         store.put(ticket, own)
         work = own.work
-        is_served = cases.is_serving() and work.data is cases.table(cases.SERVED_CASE)
+        is_served = cases.is_served(work.data)
         has_tables = work.files or (not is_served and (work.data is not None or work.carried))
         keep = {
             "ticket": ticket,

@@ -28,6 +28,7 @@ _SWEEPS = {
     "split": "Split a budget",
 }
 _VERSUS = {n: SETTINGS["guarantee"].choices[n] for n in ("conditional", "feasible", "none")}
+_PROMISES = {"marginal": "On average", "conditional": "With confidence"}
 _ONSETS = {"sudden": "Suddenly", "gradual": "Gradually", "never": "Never"}
 _POSITIVE: dict[str, Any] = {"low": 1e-9, "high": 10**9}
 _SHARE: dict[str, Any] = {"high": 1, "step": 0.01}
@@ -39,6 +40,12 @@ _OF_VIEWS = (
     option("run", 1, "Run", low=1, high=limits.EXPERIMENTS),
     option("onset", "sudden", "The shift sets in", choices=_ONSETS),
     option("step", 1, "Step", low=1, high=6),
+    option("lesson_delta", 0.1, "δ, the risk you accept", high=1),
+    option("lesson_K", 30, "K, past days to solve on", high=10**6),
+    option("lesson_L", 200, "L, fresh days to certify on", high=10**6),
+    option("lesson_promise", "marginal", "The promise", choices=_PROMISES),
+    option("lesson_shift", 1.0, "How far demand has grown", high=100),
+    option("lesson_adaptive", False, "Track the bound, day by day"),
     option(
         "omega",
         0.05,

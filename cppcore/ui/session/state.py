@@ -34,6 +34,7 @@ class Visit:
     choices: dict[str, Any] = field(default_factory=dict)
     revision: int = 0  # counts what the visitor has changed
     notes: list[str] = field(default_factory=list)  # on what a link or a reload could not bring
+    is_plain: bool = False  # whether the page makes do with Streamlit's own charts and widgets
     controls: dict[str, Control] = field(default_factory=dict)
     drawn: set[str] = field(default_factory=set)
     # These stay on the screen until a redraw arrives, and a click on one still counts.
@@ -94,6 +95,12 @@ def replace_choices(choices: Mapping[str, Any]) -> None:
 def reset() -> None:
     """Return every setting to the case study's value."""
     replace_choices({"case": chosen().get("case")})
+
+
+def fall_back() -> None:
+    """For a script of ours that did not find the page as it expects."""
+    own = visit()
+    own.is_plain, own.revision = True, own.revision + 1
 
 
 def as_link(choices: Mapping[str, Any]) -> dict[str, str]:

@@ -192,9 +192,10 @@ class Workspace:
         problem = self.problem()
         table = self.table(problem)
         weights = None if table is None else state.chosen().get("weight_column")
-        key = (problem.identity, problem.notes, table, weights)
+        options = {"weight_column": weights, **cases.options_for(table)}
+        key = (problem.identity, problem.notes, table, options)
         if self._source is None or self._source[0] != key:
-            self._source = key, make_source(problem, table, weight_column=weights)
+            self._source = key, make_source(problem, table, **options)
         return self._source[1]
 
 

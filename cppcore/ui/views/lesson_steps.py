@@ -13,12 +13,14 @@ from cppcore.settings import Settings
 from cppcore.solutions.circumstances import subjects
 from cppcore.solutions.single import Detail
 from cppcore.studies.plans import SolvePlan, TrialsPlan
+from cppcore.ui.controls import topics, widgets
 from cppcore.ui.controls.live import Job, only, summaries_of
 from cppcore.ui.figures.chart import ALERT, COLOURS, NEUTRAL, Chart
 from cppcore.ui.figures.histograms import coverage_chart, share_edges
 from cppcore.ui.figures.pictures import calibration_chart
 from cppcore.ui.figures.shift import coverage_under_shift
 from cppcore.ui.session.cases import case_source
+from cppcore.ui.session.options import OPTIONS
 from cppcore.ui.text import escape
 from cppcore.ui.views.backtest import LiveBacktest
 from cppcore.wording import number, number_up, percent
@@ -42,8 +44,12 @@ class LessonStep(NamedTuple):
     invitation: str
 
 
-def _slider(label: str, options: list[Any], value: Any, key: str) -> Any:
-    return st.select_slider(label, options, value, key=f"lesson.{key}", persist_state="session")
+def _slider(name: str, stops: list[Any]) -> Any:
+    """A link may hold a value between the stops."""
+    wanted = widgets.option_value(name)
+    value = min(stops, key=lambda stop: abs(stop - wanted))
+    st.select_slider(OPTIONS[name].label, stops, value, **widgets.bound_to(name, value))
+    return value
 
 
 def _days_chart(detail: Detail) -> Chart:
@@ -57,7 +63,7 @@ def _days_chart(detail: Detail) -> Chart:
 
 
 def _risk(source: Source) -> Scene:
-    delta = _slider("δ, the risk you accept", [0.005, 0.02, 0.05, 0.1, 0.15, 0.2], 0.1, "delta")
+    delta = _slider("lesson_delta", [0.005, 0.02, 0.05, 0.1, 0.15, 0.2])
     settings = Settings(delta=delta, K=200)
 
     def picture(progress: Progress) -> Picture:
@@ -73,7 +79,7 @@ def _risk(source: Source) -> Scene:
 
 
 def _overfit(source: Source) -> Scene:
-    K = _slider("K, past days to solve on", [10, 20, 30, 50, 100, 200], 30, "K")
+    K = _slider("lesson_K", [10, 20, 30, 50, 100, 200])
     plan = TrialsPlan(source, (Settings(K=K),))
     kept = plan.settings.rule("marginal").require(K) / K
 
@@ -95,7 +101,7 @@ def _overfit(source: Source) -> Scene:
 
 
 def _calibration(source: Source) -> Scene:
-    L = _slider("L, fresh days to certify on", [20, 50, 100, 200, 500, 2000], 200, "L")
+    L = _slider("lesson_L", [20, 50, 100, 200, 500, 2000])
     settings = Settings(K=30, L=L)
 
     def picture(progress: Progress) -> Picture:
@@ -117,15 +123,8 @@ def _calibration(source: Source) -> Scene:
 
 
 def _confidence(source: Source) -> Scene:
-    kind = st.segmented_control(
-        "The promise",
-        ["marginal", "conditional"],
-        default="marginal",
-        required=True,
-        key="lesson.kind",
-        persist_state="session",
-    )
-    settings = Settings(guarantee=str(kind), bound="exact", K=30, V=5000)
+    kind = topics.segments("lesson_promise")
+    settings = Settings(guarantee=kind, bound="exact", K=30, V=5000)
     plan, level = TrialsPlan(source, (settings,)), 1 - settings.delta
 
     def picture(progress: Progress) -> Picture:
@@ -144,7 +143,7 @@ def _confidence(source: Source) -> Scene:
 
 def _shift(source: Source) -> Scene:
     shifts = possible_shifts(source)
-    shift = _slider("How far demand has grown", list(shifts), 1.0, "shift")
+    shift = _slider("lesson_shift", list(shifts))
     kinds, settings = ("marginal", "robust"), Settings(K=100, shifted=True, shift=shift)
     plan = TrialsPlan(
         source, tuple(settings.replace(guarantee=k, shift=s) for k in kinds for s in shifts)
@@ -169,8 +168,8 @@ def _shift(source: Source) -> Scene:
 
 
 def _tomorrow(_: Source) -> Scene:
-    label = "Track the bound, day by day"
-    adaptive = st.toggle(label, key="lesson.adaptive", persist_state="session")
+    adaptive = widgets.option_value("lesson_adaptive")
+    widgets.widget("lesson_adaptive", adaptive)
     choices = {"K": 90, "L": 90, "window": 90, "adaptive": adaptive}
     backtest = LiveBacktest(case_source("weather"), Settings().replace(**choices))
     return Scene(backtest.job, backtest.picture, {"case": "weather", **choices})

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any
 
@@ -18,22 +19,25 @@ if TYPE_CHECKING:
 
 
 def built_in_names() -> list[str]:
-    return list(_case_studies())
+    """Those that the dashboard offers. The case studies in folders load by name too."""
+    return [name for name in _case_studies() if (ASSETS / f"{name}.toml").exists()]
 
 
 @functools.cache
 def _case_studies() -> dict[str, tuple[str, str | None]]:
-    """By name, each one's text, and the name of the table beside it, if it has one."""
+    """By name, each one's text, and the name of its table, if it has one."""
     found = {}
-    for path in sorted(ASSETS.glob("*.toml")):
-        data = path.with_suffix(".csv")
-        found[path.stem] = path.read_text(encoding="utf-8"), data.name if data.exists() else None
+    for path in sorted([*ASSETS.glob("*.toml"), *ASSETS.glob("pjm/*.toml")]):
+        text = path.read_text(encoding="utf-8")
+        named = re.match(r"# data: (.+)", text)
+        data = named[1] if named else f"{path.stem}.csv"
+        found[path.stem] = text, data if (ASSETS / data).exists() else None
     return found
 
 
 def built_in(name: str, /, **values: Any) -> Problem:
-    """A case study. Its data, if any, is the table of the same name beside it."""
-    if name not in built_in_names():
+    """A case study. Its data, if any, is the table that its first line names, or its namesake."""
+    if name not in _case_studies():
         raise InputError(
             f"There is no case study '{shorten(name)}'. {suggest(name, built_in_names())}"
         )
@@ -101,7 +105,7 @@ def load(source: str | os.PathLike[str], /, **values: Any) -> Problem:
     """
     if not isinstance(source, str | os.PathLike):
         raise InputError(_not_a_file(source))
-    if isinstance(source, str) and source in built_in_names():
+    if isinstance(source, str) and source in _case_studies():
         return built_in(source, **values)
     if isinstance(source, str) and "\n" in source:
         raise InputError("This is the text of a problem, not a path. Read it with cppcore.loads.")

@@ -18,6 +18,6 @@ class Decision:
     cost: float | None = None  # the objective as the user wrote it
     gap: float | None = None  # relative distance to a proved bound; None without one
     seconds: float = 0.0
-    message: str = ""  # without a decision, the cause and the way out
+    message: str = ""  # without a decision, the cause and the way out; with one, a warning
     bound: float | None = None  # proved, in the units of `cost`: no decision is better
     is_cut: bool = False  # the time limit or a stop ended the search

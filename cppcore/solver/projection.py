@@ -1,6 +1,8 @@
 """Move a point that nearly meets its constraints the shortest way into them."""
 
 from contextlib import suppress
+from itertools import compress
+from typing import NamedTuple
 
 import clarabel
 import numpy as np
@@ -9,12 +11,19 @@ from cppcore.model.expression import Array
 from cppcore.solver.backends.cone_solver import Rows, run
 from cppcore.solver.clock import Clock
 from cppcore.solver.lowering.point import Point
-from cppcore.solver.lowering.program import Form, Mask
+from cppcore.solver.lowering.program import Form, Indices, Mask
 from cppcore.solver.task import Task
 from cppcore.solver.tolerances import ACTIVE, ROOM
 
 _SECONDS = 2.0  # beyond the time limit, so that a decision found at the last moment is not lost
 _FEW = 10
+
+
+class _Slopes(NamedTuple):
+    """Of one constraint, in the variables that move it."""
+
+    variables: Indices
+    values: Array
 
 
 class Projection:
@@ -34,7 +43,8 @@ class Projection:
         Tangents are kept from step to step, so that a kink does not make the steps zigzag.
         """
         program = self._program
-        slopes, values, is_equal = np.zeros((0, len(x))), np.zeros(0), np.zeros(0, dtype=bool)
+        slopes: list[_Slopes] = []
+        values, is_equal = np.zeros(0), np.zeros(0, dtype=bool)
         for _ in range(12):
             point = self._point if (x == self._start).all() else Point(program, x)
             near = self._near(point, room, ordinary_room)
@@ -42,15 +52,13 @@ class Projection:
                 return None
             if not any(is_unmet for *_, is_unmet in near):
                 break
-            tangents = (
-                np.array([point.gradient(form, sample) for form, sample, *_ in near]) * ~fixed
-            )
+            tangents = [self._slopes(point, form, sample, fixed) for form, sample, *_ in near]
             excess = np.array([value for _, _, value, _ in near])
             old = ~is_equal & (np.abs(values) < 100 * np.abs(excess).max()) & self._has_kinks
-            slopes, values = np.vstack([tangents, slopes[old]]), np.append(excess, values[old])
+            slopes, values = [*tangents, *compress(slopes, old)], np.append(excess, values[old])
             is_equal = np.arange(len(values)) < len(program.equalities)
             # What cannot move is left to the final check.
-            values[~slopes.any(axis=1)] = 0.0
+            values[[not len(each.values) for each in slopes]] = 0.0
             step = _shortest(
                 slopes, values, is_equal, program.lower - x, program.upper - x, self._clock
             )
@@ -59,8 +67,16 @@ class Projection:
             moved = np.clip(x + step * ~fixed, program.lower, program.upper)
             if (moved == x).all():
                 break
-            x, values = moved, values + slopes @ step
+            x, values = moved, values + [by @ step[at] for at, by in slopes]
         return x
+
+    def _slopes(self, point: Point, form: Form, sample: int, fixed: Mask) -> _Slopes:
+        if self._program.atoms_in(form):
+            variables, values = np.arange(len(fixed)), point.gradient(form, sample)
+        else:
+            variables, values = form.columns[1:] - 1, form.of(sample)[1:]
+        moves = (values != 0) & ~fixed[variables]
+        return _Slopes(variables[moves], values[moves])
 
     def _near(
         self, point: Point, room: float, ordinary_room: float
@@ -92,28 +108,31 @@ class Projection:
 
 
 def _shortest(
-    slopes: Array, excess: Array, is_equal: Mask, down: Array, up: Array, clock: Clock
+    slopes: list[_Slopes], excess: Array, is_equal: Mask, down: Array, up: Array, clock: Clock
 ) -> Array | None:
     """The shortest step within [down, up] that removes the excess of each linear constraint."""
-    lengths = np.linalg.norm(slopes, axis=1)
-    lengths[lengths == 0] = 1.0
-    slopes, excess = slopes / lengths[:, None], excess / lengths
+    rows = np.repeat(np.arange(len(slopes)), [len(each.values) for each in slopes])
+    variables, values = map(np.concatenate, zip(*slopes, strict=True))
+    lengths = np.sqrt(np.bincount(rows, values**2, len(slopes)))
+    values, excess = values / lengths[rows], excess / np.where(lengths > 0, lengths, 1.0)
     unit = np.where(is_equal, np.abs(excess), excess).max()
     if not unit > 0:
         return np.zeros(len(up))
     if len(excess) <= min(len(up), _FEW):
         # Usually every one of a few constraints binds, and no bound does.
+        dense = np.zeros((len(excess), len(up)))
+        dense[rows, variables] = values
         with suppress(np.linalg.LinAlgError):
-            prices = np.linalg.solve(slopes @ slopes.T, excess)
-            step = -prices @ slopes
+            prices = np.linalg.solve(dense @ dense.T, excess)
+            step = -prices @ dense
             is_short = (is_equal | (prices >= 0)).all() and np.abs(prices).max() < 1e3 * unit
             if is_short and (down <= step).all() and (step <= up).all():
                 return step
     model = Rows(len(up))
     for among, cone in ((is_equal, clarabel.ZeroConeT), (~is_equal, clarabel.NonnegativeConeT)):
-        if (among := among & slopes.any(axis=1)).any():
-            entries = slopes[among].nonzero()
-            model.put(entries[0], entries[1], slopes[among][entries])
+        if (among := among & (lengths > 0)).any():
+            own = among[rows]
+            model.put((among.cumsum() - 1)[rows[own]], variables[own], values[own])
             model.close(np.minimum(-excess[among] / unit, 1e5), [cone(int(among.sum()))])
     for sign, room in ((1.0, up / unit), (-1.0, -down / unit)):
         if len(at := (room < 1e5).nonzero()[0]):

@@ -44,6 +44,11 @@ _MESSAGES: dict[Status, str] = {
     "solver_error": "The solver stopped on numerical trouble before it found a decision. Bound the "
     "variables, and keep the numbers in a formula of similar size.",
 }
+_STILL_FALLING = (
+    "The cost was still improving as the decision grew, so it may have no end, and this decision "
+    "is only where the search stopped. Bound the variables, or add a constraint. A variable with "
+    "adapts_to is bounded only on the samples that it meets, so it may need a larger K."
+)
 _NO_ROOM = (
     "The constraints can be met to within rounding error, but no decision was found that meets "
     "them exactly. Loosen them a little. Write two rows that make an equality as one in "
@@ -122,18 +127,21 @@ class Evidence:
         is_beyond = claim.bound > self.cost + self.tolerance(claim)
         return self.x is not None and (claim.outcome.status == "infeasible" or is_beyond)
 
-    def is_in_range(self, claim: Claim, x: Array) -> bool:
-        """The decision is not too large in the claim's units, nor its cost too small."""
+    def is_too_far(self, claim: Claim, x: Array) -> bool:
         first = self.claims[0]
         # After a cost has run away, one that still falls looks level to a solver this far out.
-        if first.has_no_result and np.abs(first.frame.scaled(x)).max() > LARGEST_VALUE**2:
-            return False
+        is_beyond = first.has_no_result and np.abs(first.frame.scaled(x)).max() > LARGEST_VALUE**2
+        return is_beyond or claim.is_far(x)
+
+    def is_in_range(self, claim: Claim, x: Array) -> bool:
+        """The decision is not too large in the claim's units, nor its cost too small."""
         # The chain has had no time to look in the larger units that some sum suggests.
         is_unchecked = claim.frame.larger_unit is not None and self.clock.left <= 0
         if is_unchecked and claim.outcome.status == "optimal":
             return False
         is_coarse = claim.frame.cost_unit > max(self.finest, self.zero / NOISE)
-        return not claim.is_far(x) and not (is_coarse and claim.at(x).cost_size < SMALLEST_COST)
+        is_small = is_coarse and claim.at(x).cost_size < SMALLEST_COST
+        return not (is_small or self.is_too_far(claim, x))
 
     def is_ray(self, claim: Claim) -> bool:
         """A ray counts only in units that no sum disputes, and if no integer was relaxed."""
@@ -154,7 +162,8 @@ def verify(evidence: Evidence) -> Decision:
     x.flags.writeable = False
     sign, seconds = evidence.sign, evidence.clock.elapsed
     if not standing:
-        return Decision("feasible", evidence.method, x, sign * cost, None, seconds)
+        doubt = _STILL_FALLING * _is_still_falling(evidence, x)
+        return Decision("feasible", evidence.method, x, sign * cost, None, seconds, doubt)
     for claim in standing:
         if cost - claim.bound <= evidence.tolerance(claim):
             bound = sign * min(claim.bound, cost)
@@ -189,6 +198,13 @@ def _is_descent(evidence: Evidence) -> bool:
         return False
     falls = -np.diff(evidence.descent)
     return bool(falls[-1] > 0.5 * falls[-2]) and _has_no_floor(evidence.claims[0])
+
+
+def _is_still_falling(evidence: Evidence, x: Array) -> bool:
+    """Short of a descent: the last box or solve found no bottom, or x is too large to judge."""
+    last = evidence.claims[-1]
+    runs_away = evidence.descent or last.outcome.status in ("unbounded", "diverged")
+    return bool(runs_away or evidence.is_too_far(last, x)) and _has_no_floor(last)
 
 
 def _failure(evidence: Evidence) -> Decision:

@@ -56,13 +56,14 @@ class LinearModel:
         return upper
 
     def _load(self, pairs: Indices) -> None:
+        pairs = pairs[np.argsort(pairs % len(self.program.conditions), kind="stable")]
         samples, conditions = np.divmod(pairs, len(self.program.conditions))
-        for index in sorted(set(conditions.tolist())):
-            form, own = self.program.conditions[index], conditions == index
-            values = form.values[samples[own]] if form.values.ndim == 2 else form.values[None]
-            values = values if len(values) == own.sum() else values.repeat(own.sum(), axis=0)
-            self._sides = np.append(self._sides, self._add(form, values))
-            self._pairs = np.append(self._pairs, pairs[own])
+        indices, starts = np.unique(conditions, return_index=True)
+        sides = [self._sides]
+        for index, own in zip(indices.tolist(), np.split(samples, starts[1:]), strict=True):
+            form = self.program.conditions[index]
+            sides.append(self._add(form, form.of(own) * np.ones((len(own), 1))))
+        self._sides, self._pairs = np.concatenate(sides), np.append(self._pairs, pairs)
         self._enforced = np.append(self._enforced, np.ones(len(pairs), dtype=bool))
         self._last_priced = np.append(self._last_priced, np.full(len(pairs), self._solves))
         self._loaded.ravel()[pairs] = True

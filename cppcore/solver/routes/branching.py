@@ -11,6 +11,7 @@ import numpy as np
 from cppcore.solver.backends.subsets import Subset
 from cppcore.solver.lowering.program import Mask
 from cppcore.solver.presolve import boxes
+from cppcore.solver.routes.implied import is_implied
 from cppcore.solver.routes.incumbent import Incumbent
 from cppcore.solver.task import Outcome, Task
 from cppcore.solver.tolerances import IMPROVEMENT, VIOLATED
@@ -67,7 +68,9 @@ def solve(best: Incumbent, wide: bool = False) -> Outcome | None:
         if not task.spare or (name := _name(kept)) in expanded:
             continue
         expanded.add(name)
-        dropped = (_without(task, kept, found, *pair) for pair in found.support())
+        support = found.support()
+        implied = {each for each in {c for _, c in support} if is_implied(task, found, each)}
+        dropped = (_without(task, kept, found, s, c) for s, c in support if c not in implied)
         children = {_name(child): child for child in dropped if task.suffices(child)}
         depth = int(task.room(kept).sum())
         size = math.comb(depth + len(children) - 1, depth) if len(children) > 3 else 0

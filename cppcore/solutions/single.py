@@ -92,6 +92,7 @@ def solved(
         words += _saving(problem, settings, choice)
         wording = wording._replace(details=(*wording.details, *words))
     warnings = [_cut_short(settings)] if decision and choice.is_cut else []
+    warnings += [decision.message] if decision and decision.message else []
     warnings += seen.warnings
     if settings.optimum_bound:
         bound = extras["optimum_bound"] = optimum_bound(experiment, settings, choice.seconds)
@@ -117,7 +118,7 @@ def solved(
         seconds=choice.seconds,
         certificate=next(iter(certificates.values()), None),
         ladder=choice.ladder,
-        message=choice.message,
+        message="" if decision else choice.message,
         warnings=tuple(warnings),
         settings=settings,
         certificates=FrozenDict(certificates),

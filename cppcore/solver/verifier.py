@@ -203,7 +203,8 @@ def _is_descent(evidence: Evidence) -> bool:
 def _is_still_falling(evidence: Evidence, x: Array) -> bool:
     """Short of a descent: the last box or solve found no bottom, or x is too large to judge."""
     last = evidence.claims[-1]
-    runs_away = evidence.descent or last.outcome.status in ("unbounded", "diverged")
+    said = [each.outcome.status for each in evidence.claims if each.outcome.status != "failed"]
+    runs_away = evidence.descent or said[-1:] in (["unbounded"], ["diverged"])
     return bool(runs_away or evidence.is_too_far(last, x)) and _has_no_floor(last)
 
 

@@ -4,24 +4,27 @@ The names below and those of `cppcore.guarantees` are public. Every other module
 """
 
 from cppcore import guarantees
-from cppcore.api import backtest, certify, load_solution, solve, study
+from cppcore.api import backtest, certify, check, load_solution, solve, study
 from cppcore.errors import InputError
 from cppcore.formats.catalogue import load, loads
 from cppcore.formats.cvxpy_import.reader import Chance, from_cvxpy
 from cppcore.model.problem import Problem
-from cppcore.results import Backtest, Certificate, Solution, Study
+from cppcore.results import Backtest, Certificate, Check, Frontier, Solution, Study
 from cppcore.version import __version__ as __version__
 
 __all__ = [
     "Backtest",
     "Certificate",
     "Chance",
+    "Check",
+    "Frontier",
     "InputError",
     "Problem",
     "Solution",
     "Study",
     "backtest",
     "certify",
+    "check",
     "from_cvxpy",
     "guarantees",
     "load",

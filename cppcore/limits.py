@@ -8,6 +8,7 @@ EXPERIMENTS = 100_000
 RESULTS_KEPT = 300_000  # experiments times groups, or times the cells of a sweep
 TIME_LIMIT_SECONDS = 3_600
 WORKERS = 256
+FRONTIER_POINTS = 100
 NUMBERS_PER_DRAW = 25_000_000
 
 # Problem files

@@ -2,8 +2,9 @@
 
 from cppcore.api.backtesting import backtest
 from cppcore.api.certifying import certify
+from cppcore.api.checking import check
 from cppcore.api.loading import load_solution
 from cppcore.api.solving import solve
 from cppcore.api.studying import study
 
-__all__ = ["backtest", "certify", "load_solution", "solve", "study"]
+__all__ = ["backtest", "certify", "check", "load_solution", "solve", "study"]

@@ -75,10 +75,13 @@ class Prepared(NamedTuple):
     warnings: tuple[str, ...]
 
 
-def prepare(job: str, arguments: Mapping[str, Any], with_tests: bool) -> Prepared:
-    """From a job's arguments to its samples and checked settings."""
+def prepare(
+    job: str, arguments: Mapping[str, Any], with_tests: bool, fixed: Mapping[str, Any] | None = None
+) -> Prepared:
+    """From a job's arguments to its samples and checked settings. The job itself sets `fixed`."""
     problem, given = as_problem(arguments["problem"]), given_settings(arguments)
-    asked = Settings().replace(**{**problem.presets, **given})
+    chosen = {**given, **(fixed or {})}
+    asked = Settings().replace(**{**problem.presets, **chosen})
     tables = [arguments.get(name) for name in ("data", "train", "calibration")]
     reading = {name: arguments.get(name) for name in READING}
     data, train, calibration = tables
@@ -93,7 +96,7 @@ def prepare(job: str, arguments: Mapping[str, Any], with_tests: bool) -> Prepare
     )
     if (forecaster := arguments.get("forecaster")) is not None:
         source = _with_forecaster(source, forecaster)
-    settings = complete(source, given, with_tests)
+    settings = complete(source, chosen, with_tests)
     check(source, settings, with_tests)
     idle = without_effect(given, settings, job) + _idle_here(source, settings, given)
     if all(table is None for table in tables):

@@ -17,6 +17,7 @@ from cppcore.samples.experiment import Experiment
 from cppcore.samples.source import Samples, digest
 from cppcore.samples.timeline import Timeline
 from cppcore.settings import Settings
+from cppcore.solutions.costs import fresh_costs
 from cppcore.studies.plans import ExperimentPlan
 from cppcore.workers import Memo
 
@@ -33,6 +34,7 @@ class WindowRecord(NamedTuple):
     kinds: NDArray[np.intp] = np.empty(0, np.intp)  # of each row: its place in `bounds`
     tracks: NDArray[np.intp] | None = None  # each row's first group, where groups have bounds
     seeds: Array = np.empty(0)  # the first bound and the step, should tracking start here
+    spent: tuple[float, int] = (0.0, 0)  # the objective's total over the rows decided; their count
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,10 @@ class BacktestPlan(ExperimentPlan):
             np.where(memberships.any(axis=1), memberships.argmax(axis=1), -1) if groups else None
         )
         found = (scores, np.array(bounds).T, kinds, tracks, np.array(seeds).T)
-        return WindowRecord(choice.status, choice.method, "", decision.cost, *found)
+        mean, by_row = fresh_costs(problem, decision, window)
+        count = len(by_row) if problem.has_policy else len(scores)
+        spent = (mean * count if count else 0.0, count)
+        return WindowRecord(choice.status, choice.method, "", decision.cost, *found, spent)
 
 
 def _patterns(memberships: NDArray[np.bool_]) -> tuple[Any, NDArray[np.intp]]:

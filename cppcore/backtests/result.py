@@ -45,11 +45,13 @@ def backtest_result(
     first = next(iter(constraints.values()), None)
     wording = of_backtest(seen, settings, failed, len(records))
     methods = Counter(record.method for record in records if record.cost is not None)
+    total, decided = (sum(record.spent[at] for record in records) for at in (0, 1))
     return Backtest(
         rows=seen[0].rows if seen else 0,
         coverage=first.coverage if first else None,
         violation=first.violation if first else None,
         mean_bound=first.mean_bound if first else None,
+        mean_cost=total / decided if decided else None,
         windows=first.windows if first else windows,
         failed=failed.total(),
         tracking=first.tracking if first else None,

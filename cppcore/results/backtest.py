@@ -83,6 +83,8 @@ class Backtest(Result):
         The shares of those on which the constraint failed (f > 0), and with f ≤ the bound.
     mean_bound : float or None
         Over those rows.
+    mean_cost : float or None
+        The objective's mean over those rows. An expectation in it takes their own outcomes.
     windows : tuple of Window
     failed : int
         Windows without a decision; `message` has the first one's reason.
@@ -102,6 +104,7 @@ class Backtest(Result):
     coverage: float | None
     violation: float | None
     mean_bound: float | None
+    mean_cost: float | None
     windows: tuple[Window, ...]
     failed: int
     tracking: Tracking | None
@@ -135,6 +138,10 @@ class Backtest(Result):
         if self.windows[0].date is None:
             table = [[cells[0], *cells[2:]] for cells in table]
         remarks = []
+        if self.mean_cost is not None:
+            remarks.append(
+                f"Over the tested rows, the objective averaged {number(self.mean_cost, 6)}."
+            )
         if len(self.constraints) > 1:
             remarks.append(f"The table is for the constraint {next(iter(self.constraints))}.")
         if len(self.windows) > _MOST_PRINTED:

@@ -11,7 +11,7 @@ from cppcore.files import PathLike
 from cppcore.results.base import FOR_DISPLAY, Result, Section, Statement
 from cppcore.results.certificate import MOST_LINES, OBSERVED, Certificate, row_table
 from cppcore.settings import Settings
-from cppcore.wording import counted, number_up, percent, percent_up, proof
+from cppcore.wording import counted, number_up, percent_up, proof, risk
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,8 +35,8 @@ class Solution(Result):
     ----------
     status : str
         `optimal` (proved, on the K samples) or `feasible` (not proved) with a decision. Without
-        one: `infeasible`, `unbounded`, `timeout`, `solver_error` (arithmetic failed) or
-        `uncertified` (no rung of the ladder passed).
+        one: `infeasible`, `unbounded`, `timeout`, `solver_error` (arithmetic failed),
+        `uncertified` (no rung of the ladder passed) or `over_budget` (none was that cheap).
     statement : str
         What is certified, in words.
     x : dict or None
@@ -58,6 +58,8 @@ class Solution(Result):
         How many of the K samples the first constraint had to meet; None with weights.
     ladder, family : tuple of Rung, str or None
         Under `feasible`: the rungs tried, and the kind of decisions that they were.
+    budget, frontier : float or None, tuple of float
+        The budget that picked the decision; the δ of the frontier that it is a point of.
     message : str
         Why there is no decision.
     warnings : tuple of str
@@ -85,6 +87,8 @@ class Solution(Result):
     optimum_bound: float | None = None
     fresh_cost: float | None = None
     fresh_cost_error: float | None = None
+    budget: float | None = None
+    frontier: tuple[float, ...] = ()
     wording: Statement = field(default_factory=Statement, metadata=FOR_DISPLAY)
     kept: Keeper | None = field(default=None, compare=False, metadata=FOR_DISPLAY)
 
@@ -96,6 +100,14 @@ class Solution(Result):
         """
         assert self.kept
         self.kept.save(self, path)
+
+    def report(self, path: PathLike) -> None:
+        """Write the dashboard's report: one HTML file that needs no network.
+
+        A saved file holds no samples, so the report of a loaded solution has no charts.
+        """
+        assert self.kept
+        self.kept.report(self, path)
 
     def decide(
         self,
@@ -168,7 +180,7 @@ class Solution(Result):
         lines = [
             (
                 each.label,
-                percent(each.delta),
+                risk(each.delta),
                 "yes" if each.holds else "no",
                 f"{each.samples - each.satisfied:,} of {each.samples:,}",
                 percent_up(each.delta_clopper_pearson) if each.violation_caption else "—",

@@ -110,7 +110,8 @@ def _joined(train: Source, calibration: Source) -> Source:
 
     if train.read.keys() != calibration.read.keys():
         raise InputError("train and calibration hold different entries. Give both the same ones.")
-    calibration = _in_order_of(train, calibration)
+    note = "calibration has the columns of train in another order, so they were matched by name."
+    calibration = in_order_of(train.columns, calibration, note)
     first, second = (np.hstack([*source.read.values()]) for source in (train, calibration))
     names = [name for entry in train.read for name in train.columns[entry]]
     findings = (
@@ -140,23 +141,19 @@ def _joined(train: Source, calibration: Source) -> Source:
     )
 
 
-def _in_order_of(train: Source, calibration: Source) -> Source:
+def in_order_of(columns: Mapping[str, tuple[str, ...]], source: Source, note: str) -> Source:
     """Tables that are read by position must agree on which column is where."""
     wanted, found = (
-        [name_key(name) for entry in train.read for name in source.columns[entry]]
-        for source in (train, calibration)
+        [name_key(name) for entry in columns for name in each[entry]]
+        for each in (columns, source.columns)
     )
     if wanted == found or sorted(wanted) != sorted(found) or len(set(found)) < len(found):
-        return calibration
-    whole = np.hstack([calibration.read[entry] for entry in train.read])
-    ends = np.cumsum([part.shape[1] for part in train.read.values()])[:-1]
+        return source
+    whole = np.hstack([source.read[entry] for entry in columns])
+    ends = np.cumsum([len(names) for names in columns.values()])[:-1]
     parts = np.hsplit(whole[:, [found.index(name) for name in wanted]], ends)
-    note = "calibration has the columns of train in another order, so they were matched by name."
-    return dataclasses.replace(
-        calibration,
-        read=dict(zip(train.read, parts, strict=True)),
-        notes=(*calibration.notes, note),
-    )
+    read = dict(zip(columns, parts, strict=True))
+    return dataclasses.replace(source, read=read, columns=columns, notes=(*source.notes, note))
 
 
 def _checked_for_copies(source: Source) -> Source:

@@ -1,6 +1,6 @@
 """What a solution keeps beside its figures, so that it can be saved, checked and applied."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,12 +11,15 @@ from cppcore.certification import Candidate
 from cppcore.decisions.policies.policy import Policy
 from cppcore.errors import InputError
 from cppcore.files import PathLike, write_whole
+from cppcore.model.expression import Array
+from cppcore.model.groups import Mask
 from cppcore.model.problem import Problem
 from cppcore.results import Solution
 from cppcore.results.records import to_record
 from cppcore.samples.marks import Marks
 from cppcore.samples.new_rows import NewRows, read_new_rows
 from cppcore.samples.source import Source
+from cppcore.samples.timeline import oldest_first
 from cppcore.solutions.deciding import Report, as_frame, decide_rows
 from cppcore.solutions.saved import dump_solution
 from cppcore.tables.options import Reading
@@ -32,14 +35,23 @@ class DataUsed(NamedTuple):
     columns: Mapping[str, tuple[str, ...]] = {}  # by random entry
     marks: Marks = Marks()
     missing_value: tuple[str, ...] = ()
+    missing: str = "refuse"
 
     @classmethod
     def of(cls, source: Source) -> "DataUsed":
-        if not source.rows or not source.read:
-            return cls(source.columns)
-        table = np.hstack([source.read[name] for name in source.columns])
-        order = np.argsort(source.dates.values, kind="stable") if source.dates else slice(None)
-        return cls(source.columns, Marks.of(table[order]), source.reading.missing_value)
+        has_rows, reading = source.rows and source.columns, source.reading
+        marks = Marks.of(_numbers(oldest_first(source), source.columns)) if has_rows else Marks()
+        return cls(source.columns, marks, reading.missing_value, reading.missing)
+
+    def found_in(self, source: Source) -> Mask:
+        """Which rows of a table, oldest first, are known again."""
+        if not self.marks.rows or not self.columns.keys() <= source.read.keys():
+            return np.zeros(source.rows, bool)
+        return self.marks.found_in(_numbers(source, self.columns))
+
+
+def _numbers(source: Source, entries: Iterable[str]) -> Array:
+    return np.hstack([source.read[name] for name in entries])
 
 
 @dataclass(frozen=True, eq=False)

@@ -80,7 +80,7 @@ def solved(
     if seen.is_dependent:
         facts = facts._replace(broken=facts.broken | {"time_order"})
     if decision and x is not None:
-        detail = _detail(experiment, settings, decision) if with_detail else None
+        detail = detail_of(experiment, settings, decision) if with_detail else None
         if settings.calibration_count:
             certificates = _certificates(experiment, settings, decision, facts)
             wording = statements.of_several(list(certificates.values()), settings, facts)
@@ -89,7 +89,7 @@ def solved(
         extras, words = _fresh_cost(experiment, settings, decision)
         words += seen.details
         words += [statements.AFFINE_RULES] * facts.has_recourse
-        words += _saving(problem, settings, choice)
+        words += [] if facts.frontier else _saving(problem, settings, choice)
         wording = wording._replace(details=(*wording.details, *words))
     warnings = [_cut_short(settings)] if decision and choice.is_cut else []
     warnings += [decision.message] if decision and decision.message else []
@@ -124,6 +124,8 @@ def solved(
         certificates=FrozenDict(certificates),
         family=choice.family,
         statement=wording.text,
+        budget=facts.budget,
+        frontier=facts.frontier,
         wording=wording,
         **extras,
     )
@@ -215,7 +217,7 @@ def _fresh_cost(
     return {"fresh_cost": cost, "fresh_cost_error": error}, [said]
 
 
-def _detail(experiment: Experiment, settings: Settings, decision: Candidate) -> Detail:
+def detail_of(experiment: Experiment, settings: Settings, decision: Candidate) -> Detail:
     assert decision.x is not None
     train = experiment.train(settings)
     train_scores = experiment.scores(decision, train, settings)[:, 0]

@@ -9,7 +9,7 @@ from cppcore.settings import Settings
 from cppcore.statements import phrases
 from cppcore.statements.facts import Circumstances, Subject
 from cppcore.statements.phrases import confidence, level, within, within_shift
-from cppcore.wording import percent, percent_down, percent_up, shorten
+from cppcore.wording import percent, percent_down, percent_up, risk, shorten
 
 _MOST_GROUPS = 24
 _DOUBT_OF_FAILING = 0.025  # a large β does not make it easier to be told that a decision fails
@@ -28,7 +28,7 @@ def of_certificate(
     )
     least = None if made.holds else phrases.samples_lacking(settings, made.samples)
     if not settings.promise.has_bound:
-        answer, details = _of_ladder(made, settings, subject)
+        answer, details = _of_ladder(made, settings, subject, facts)
     else:
         answer = _answer(made, settings, subject, verdict)
         details = _of_bounds(made, settings, subject)
@@ -104,18 +104,21 @@ def _answer(made: Certificate, settings: Settings, subject: Subject, verdict: Ve
     )
 
 
-def _of_ladder(made: Certificate, settings: Settings, subject: Subject) -> tuple[str, list[str]]:
+def _of_ladder(
+    made: Certificate, settings: Settings, subject: Subject, facts: Circumstances
+) -> tuple[str, list[str]]:
+    named, is_tested = phrases.named(subject), facts.budget is None
+    most = f"fails with probability at most δ = {risk(settings.delta)}{phrases.extent(settings)}"
     answer = (
-        f"{phrases.named(subject)} holds: with {confidence(settings)}, it fails with probability "
-        f"at most δ = {percent(settings.delta)}{phrases.extent(settings)}."
+        f"{named} holds: with {confidence(settings)}, it {most}."
+        if is_tested
+        else f"{named} {most}, with {confidence(settings)}."
     )
     groups = [f"{_failures(each)} in {shorten(each.name)}" for each in made.groups]
     by_group = f" ({_joined(groups, ', ')})" if groups else ""
-    observed = (
-        f"It failed on {_failures(made)} calibration samples{by_group}. They also chose the "
-        "decision, so only δ is certified."
-    )
-    return answer, [*phrases.group_shift(settings), observed, phrases.promise(settings)]
+    observed = f"It failed on {_failures(made)} calibration samples{by_group}."
+    observed += " They also chose the decision, so only δ is certified." * is_tested
+    return answer, [*phrases.group_shift(settings), observed, phrases.of_choice(settings, facts)]
 
 
 def _of_bounds(made: Certificate, settings: Settings, subject: Subject) -> list[str]:

@@ -26,6 +26,8 @@ class Circumstances(NamedTuple):
     has_recourse: bool = False
     has_policy: bool = False
     has_lags: bool = False
+    frontier: tuple[float, ...] = ()  # the δ that were certified together
+    budget: float | None = None  # it picked the decision, and δ is what the samples then gave
 
 
 class GroupMeasures(NamedTuple):

@@ -121,6 +121,23 @@ def promise(settings: Settings, several: bool = False) -> str:
     return f"In at least {percent(1 - settings.beta)} of runs, {covers}{alone}."
 
 
+def of_choice(settings: Settings, facts: Circumstances, several: bool = False) -> str:
+    """Why a certificate of the constraint itself is valid, given how its decision was chosen."""
+    if facts.budget is not None:
+        return (
+            f"Of the decisions found on the {settings.K:,} optimisation samples, this is the "
+            f"safest within the budget of {number(facts.budget, 10)}. The calibration samples had "
+            "no say in that, and gave δ. Trying several budgets spends the confidence; a frontier "
+            "does not."
+        )
+    if len(facts.frontier) > 1:
+        return (
+            f"It is one of a frontier's {len(facts.frontier)} points, which hold together with "
+            f"{confidence(settings)}, so it may be chosen after looking at them all."
+        )
+    return promise(settings, several)
+
+
 def shift_not_covered(settings: Settings, divergence: float | None) -> str:
     """Why nothing is promised under a shift of this divergence; else empty."""
     if divergence == 0:

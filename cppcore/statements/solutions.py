@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from cppcore.estimates import Estimate
-from cppcore.results import Certificate, Statement
+from cppcore.results import Certificate, Solution, Statement
 from cppcore.results.base import Verdict
 from cppcore.settings import Settings
 from cppcore.statements import phrases
 from cppcore.statements.facts import Circumstances
 from cppcore.statements.phrases import confidence, within_shift
-from cppcore.wording import listing, number, number_down, number_up, percent, shorten
+from cppcore.wording import listing, number, number_down, number_up, percent, risk, shorten
 
 _WORST_FIRST: tuple[Verdict, ...] = ("void", "fails", "open", "qualified", "holds")
 _MOST_SPELT_OUT = 3
@@ -24,11 +24,12 @@ def of_several(made: Sequence[Certificate], settings: Settings, facts: Circumsta
     if not settings.promise.has_bound:
         # A bad decision has a constraint that truly fails, and that one test guards against it.
         every = "Both" if len(made) == 2 else f"All {len(made):,}"
+        at = "each at its own δ" if facts.budget is None else f"at δ = {risk(settings.delta)}"
         answer = (
-            f"{every} constraints hold, each at its own δ{phrases.extent(settings)}, with "
+            f"{every} constraints hold, {at}{phrases.extent(settings)}, with "
             f"{confidence(settings)} for all together."
         )
-        details = [*phrases.group_shift(settings), phrases.promise(settings, several=True)]
+        details = [*phrases.group_shift(settings), phrases.of_choice(settings, facts, True)]
         return worst._replace(answer=phrases.scoped(facts, answer), details=tuple(details))
     answer = (
         f"Certified at their own δ{shift}: {sum(each.holds for each in made):,} of {len(made):,} "
@@ -50,6 +51,29 @@ def of_several(made: Sequence[Certificate], settings: Settings, facts: Circumsta
             f"{made[0].violation_caption}, is listed for each constraint on its own.",
         ]
     return worst._replace(answer=phrases.scoped(facts, answer), details=tuple(details))
+
+
+def of_frontier(points: Sequence[Solution], settings: Settings, facts: Circumstances) -> Statement:
+    certified = [each for each in points if each.x is not None]
+    if not certified:
+        return Statement("void", "No point of the frontier has a certified decision.")
+    worst = min((each.wording for each in certified), key=lambda s: _WORST_FIRST.index(s.verdict))
+    if worst.verdict == "void":
+        return worst
+    answer = (
+        f"The points hold together: with {confidence(settings)}, no decision below fails with "
+        f"probability above its δ{phrases.extent(settings, 'any')}. So you may choose after "
+        "looking."
+    )
+    details = [
+        *phrases.group_shift(settings),
+        f"For that, each point was tested at β / {len(points)}. So it may cost a little more than "
+        "a solve at that one δ, chosen beforehand." * (len(points) > 1),
+    ]
+    if lacking := next((each for each in reversed(points) if each.x is None), None):
+        details.append(f"At δ = {risk(lacking.settings.delta)}: {lacking.message}")
+    said = phrases.scoped(facts, answer)
+    return Statement(worst.verdict, said, tuple(filter(None, details)), worst.caveats)
 
 
 def of_samples(

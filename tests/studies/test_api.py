@@ -15,8 +15,9 @@ RNG = np.random.default_rng(5)
 
 def test_the_public_names():
     assert sorted(cppcore.__all__) == [
-        *("Backtest", "Certificate", "Chance", "InputError", "Problem", "Solution", "Study"),
-        *("backtest", "certify", "from_cvxpy", "guarantees", "load", "load_solution"),
+        *("Backtest", "Certificate", "Chance", "Check", "Frontier", "InputError", "Problem"),
+        *("Solution", "Study"),
+        *("backtest", "certify", "check", "from_cvxpy", "guarantees", "load", "load_solution"),
         *("loads", "solve", "study"),
     ]
 

@@ -79,21 +79,33 @@ def pivoted(
 
 def recurring_dates(table: Table, used: Sequence[str]) -> list[str]:
     """A note if the table looks long, though each of its rows is read as a sample."""
-    if table.dates is None:
+    if (days := _recurring_days(table)) is None or table.dates is None:
         return []
-    days, distinct = pd.factorize(table.dates.values)
-    if not 1 < len(distinct) <= 0.75 * len(table):
-        return []
-    taken = set(map(name_key, [*used, table.dates.column]))
-    unused = [each for each in table.all_columns if name_key(each.name) not in taken]
-    by = next((each.name for each in unused[:_MOST_TRIED] if _tells_apart(each, days)), None)
-    if by is None and (distinct == distinct.astype("M8[Y]")).all():
+    by, values = likely_by(table, used), table.dates.values
+    if by is None and (values == values.astype("M8[Y]")).all():
         return []
     return [
-        f"The dates recur: {len(table):,} rows have {len(distinct):,} dates, and each row was "
+        f"The dates recur: {len(table):,} rows have {days.max() + 1:,} dates, and each row was "
         "read as a sample of its own. If the rows of a date belong together, add "
         f'by = "{by or "COLUMN"}" beside the column in [random].'
     ]
+
+
+def likely_by(table: Table, used: Sequence[str]) -> str | None:
+    """An unused column that tells apart the rows of each date."""
+    if (days := _recurring_days(table)) is None or table.dates is None:
+        return None
+    taken = set(map(name_key, [*used, table.dates.column]))
+    unused = [each for each in table.all_columns if name_key(each.name) not in taken]
+    return next((each.name for each in unused[:_MOST_TRIED] if _tells_apart(each, days)), None)
+
+
+def _recurring_days(table: Table) -> np.ndarray | None:
+    """Each row's date as a number from 0, if many rows share theirs."""
+    if table.dates is None:
+        return None
+    days, distinct = pd.factorize(table.dates.values)
+    return days if 1 < len(distinct) <= 0.75 * len(table) else None
 
 
 def _tells_apart(column: Column, days: np.ndarray) -> bool:

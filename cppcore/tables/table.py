@@ -79,11 +79,19 @@ class Table:
         return self.column(column).labels(gaps)
 
     def values(self, column: str) -> np.ndarray:
-        """With its gaps: as numbers if most of the column's first cells are, or else as labels."""
+        """With its gaps: as numbers if it is a column of numbers, or else as labels."""
         found = self.column(column)
-        first = found.text().filter(~written_gaps(found.text(), found.marks, True))[:100]
-        is_numeric = 2 * sum(map(is_number, first.to_pylist())) >= len(first)
-        return found.numbers(gaps=True) if is_numeric else found.labels(gaps=True)
+        is_empty = not found.encoded()[0].any()
+        return (
+            found.numbers(gaps=True) if is_empty or self.is_numeric(column) else found.labels(True)
+        )
+
+    def is_numeric(self, column: str) -> bool:
+        """Whether most of its first values are numbers. A bad cell does not make it text."""
+        found = self.column(column)
+        texts = found.text()
+        first = texts.filter(~written_gaps(texts, found.marks, True))[:100].to_pylist()
+        return 2 * sum(is_number(cell.strip("%$€£¥ ")) for cell in first) >= max(len(first), 1)
 
     def spread(self, column: str) -> tuple[str, ...]:
         """The columns that hold this one: several if it varied within a long table's samples."""

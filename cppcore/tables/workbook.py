@@ -26,6 +26,7 @@ MOST_UNPACKED_BYTES = 2 * limits.TABLE_BYTES
 MOST_MEMORY_BYTES = 10 * limits.TABLE_BYTES
 MOST_SECONDS = 120
 _LONGEST_SHEET_NAME = 255
+_NO_SHEET = "[]"  # no sheet may have these signs in its name
 
 
 def read_workbook(
@@ -42,6 +43,15 @@ def read_workbook(
     others = [quoted(title) for title in names["all"] if title != chosen]
     notes = [f"Read the sheet {quoted(chosen)}, not {listed(others)}."] if others else []
     return grids[chosen], notes
+
+
+def sheet_names(raw: bytes, name: str) -> list[str]:
+    """Empty for a file that is no sound workbook."""
+    try:
+        _check_archive(raw, name)
+        return list(json.loads(_converted(raw, name, _NO_SHEET).split(SHEET_END)[0])["all"])
+    except InputError:
+        return []
 
 
 def _check_archive(raw: bytes, name: str) -> None:

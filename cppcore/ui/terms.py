@@ -3,9 +3,11 @@
 import re
 
 from cppcore.settings import SETTINGS
+from cppcore.tables.options import MISSING
 
 _SETTINGS = {setting.flag: setting for setting in SETTINGS.values()}
 _DATA = "the tab Data of the page Your problem"
+SKIP_GAPS, GAP_MARKS = "Skip rows with a gap", "Marks of a gap"
 # Flags that are no setting, and where a page does the same.
 _CONTROLS = {
     "--data": _DATA,
@@ -16,6 +18,8 @@ _CONTROLS = {
     "--group-column": "“The column of groups”",
     "--decimal": "“Decimal mark”",
     "--sheet": "“Sheet”",
+    "--missing": f"“{SKIP_GAPS}”",
+    "--missing-value": f"“{GAP_MARKS}”",
     "--set": "the case's sliders",
     "--json": "the download",
     "--save": "the download",
@@ -34,7 +38,7 @@ _PAGES = {
 _MARKS = {".": "Point", ",": "Comma"}
 
 _LETTERS = "".join(name for name in SETTINGS if len(name) == 1)
-_VALUE = r"[A-Z]+\b|[-−]?\d+(?:[.,]\d+)*|[.,](?![^\s)])"
+_VALUE = r"[A-Z]+\b|[-−]?\d+(?:[.,]\d+)*(?:e[-+]\d+)?|[.,](?![^\s)])"
 _FLAG = rf"(?:--[a-z][a-z-]+\b|-[{_LETTERS}](?= \d))"
 # A user's own words come in quotes, and are matched only to be left alone.
 _TERMS = re.compile(
@@ -70,7 +74,7 @@ def in_page_terms(text: str) -> str:
         setting, value = _SETTINGS.get(match["flag"]), match["value"] or ""
         if word := match["word"]:
             # The next word is the flag's value only if it is one of its choices.
-            is_choice = setting is not None and word in setting.choices
+            is_choice = word in (setting.choices if setting else MISSING)
             value, end = (word, end + len(word)) if is_choice else ("", end - 1)
         parts.append(_control(match["flag"], value))
     return "".join(parts) + text[end:]

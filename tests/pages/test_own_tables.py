@@ -15,8 +15,9 @@ from cppcore.studies.saved import dump_study
 from cppcore.tables import read_table
 from cppcore.ui import launch
 from cppcore.ui.session import cases
+from cppcore.ui.session.drafting import likely_columns
 from cppcore.ui.session.store import WorkspaceStore
-from cppcore.ui.session.templates import TEMPLATES, Draft, likely_columns
+from cppcore.ui.session.templates import TEMPLATES, Draft
 from cppcore.ui.session.workspace import Upload, Work, Workspace
 from cppcore.ui.views.own_tables import carried_table
 
@@ -200,4 +201,4 @@ def test_mistakes_in_the_served_files_stop_the_start(app, visit, capsys):
     ):
         assert app(line) == (2, []) and cause in capsys.readouterr().err
     cases.serve(None)
-    assert "started with cppcore app --problem" in visit("one_solve", case="class").text
+    assert "started with a problem of its own" in visit("one_solve", case="class").text

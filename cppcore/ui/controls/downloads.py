@@ -34,7 +34,7 @@ def recipe_of(view: View, job: str, variants: Sequence[Settings]) -> Recipe:
     data = data_of(view.case)
     reading = {"data": None if data is None else "data.csv"}  # the download of its used columns
     if isinstance(data, Upload):
-        reading = {"data": data.name, "decimal": data.decimal, "sheet": data.sheet}
+        reading = {"data": data.name, "decimal": data.decimal, "sheet": data.sheet, **data.gaps}
     return Recipe(job, None, view.problem, {k: v for k, v in reading.items() if v}, variants)
 
 

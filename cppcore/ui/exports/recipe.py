@@ -20,7 +20,7 @@ class Recipe:
     job: str  # solve, study or backtest
     case: str | None  # None for the visitor's own problem
     problem: Problem
-    reading: Mapping[str, str]  # data, decimal, sheet
+    reading: Mapping[str, Any]  # data, and how it is read
     variants: Sequence[Settings]
 
     @property
@@ -62,10 +62,11 @@ class Recipe:
             for name, value in self.problem.changed_parameters.items():
                 words += ["--set", f"{name}={value!r}"]
             for name, value in self._options(settings).items():
-                flag = SETTINGS[name].flag if name in SETTINGS else f"--{name}"
+                flag = SETTINGS[name].flag if name in SETTINGS else f"--{name.replace('_', '-')}"
                 if isinstance(value, bool):
                     words.append(flag if value else flag.replace("--", "--no-", 1))
-                else:
-                    words += [f"{flag}={value}"] if str(value)[:1] == "-" else [flag, str(value)]
+                    continue
+                for each in map(str, value if isinstance(value, tuple) else [value]):
+                    words += [f"{flag}={each}"] if each[:1] == "-" else [flag, each]
             lines.append(shlex.join(words))
         return "\n".join(lines)

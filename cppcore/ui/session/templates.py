@@ -5,11 +5,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
-import numpy as np
-
-from cppcore.errors import InputError
-from cppcore.tables import Table
-from cppcore.tables.weights import unused_weights
+from cppcore.tables.entries import Long
 
 _MOST_K, _MOST_L = 1_000, 10_000
 
@@ -23,6 +19,8 @@ class Draft(NamedTuple):
     is_whole: bool = False
     amounts: Mapping[str, float] = {}  # by column; 1 where there is none
     limit: float | None = None
+    long: Long | None = None  # with it, `columns` are some of the `entries` that the table has
+    entries: tuple[str, ...] = ()
 
     def text(self) -> str:
         template, third = TEMPLATES[self.template], max(self.rows // 3, 1)
@@ -62,9 +60,13 @@ def _file(
     amounts = _list(_number(draft.amounts.get(column, 1)) for column in draft.columns)
     constants = f"[constants]\n{amount} = {amounts}\n\n" if amount else ""
     wrapped = " \\\n".join(textwrap.wrap(description, 50))
+    read = f"columns = {_list(map(_quoted, draft.columns))}"
+    if long := draft.long:
+        read = f"column = {_quoted(long.column)}\nby = {_quoted(long.by)}\n"
+        read += f"entries = {_list(map(_quoted, draft.columns))}"
     return (
         f'description = """\n{wrapped}"""\n\n[variables]\n{variables}\n\n{constants}'
-        f"[random.{random}]\ncolumns = {_list(map(_quoted, draft.columns))}\n\n"
+        f"[random.{random}]\n{read}\n\n"
         f"[problem]\n{problem}\n"
     )
 
@@ -149,34 +151,3 @@ TEMPLATES = {
         "Least content of the blend",
     ),
 }
-
-
-def numeric_columns(table: Table) -> dict[str, np.ndarray]:
-    found = {}
-    for column in table.columns:
-        try:
-            found[column] = table.numbers(column)
-        except InputError:
-            continue
-    return found
-
-
-def likely_columns(table: Table) -> tuple[str, ...]:
-    """Those that hold samples: numbers that are not dates, row numbers or probabilities."""
-    numeric, dates = numeric_columns(table), table.dates
-    if not numeric:
-        table.numbers(table.columns[-1])  # raises, naming its first cell that is no number
-    likely = tuple(
-        column
-        for column, values in numeric.items()
-        if not (dates and column == dates.column)
-        and not (np.diff(values) == 1).all()
-        and not unused_weights(table, [other for other in table.columns if other != column])
-    )
-    return likely or tuple(numeric)[-1:]
-
-
-def drafted(table: Table, draft: Draft) -> Draft:
-    """With what follows from the table: its length, and whether its numbers are counts."""
-    is_whole = not any((table.numbers(column) % 1).any() for column in draft.columns)
-    return draft._replace(rows=len(table), is_whole=is_whole)

@@ -21,6 +21,8 @@ from cppcore.samples.data import make_source
 from cppcore.samples.source import Source
 from cppcore.studies.saved import SavedStudy
 from cppcore.tables import Table, read_table
+from cppcore.tables.options import Reading
+from cppcore.tables.workbook import sheet_names
 from cppcore.ui.session import cases, state
 from cppcore.ui.session.cases import case_source
 from cppcore.ui.session.options import OWN_CASE
@@ -37,7 +39,19 @@ class Upload:
     raw: bytes
     decimal: str | None = None
     sheet: str | None = None
+    missing: str = "refuse"
+    missing_value: tuple[str, ...] = ()
     _read: tuple[Any, Table] | None = None
+
+    @property
+    def gaps(self) -> dict[str, Any]:
+        """The keywords that say how gaps are treated, where they are not the default."""
+        reading = Reading(missing=self.missing, missing_value=self.missing_value)
+        return {name: getattr(reading, name) for name in reading.chosen}
+
+    @functools.cached_property
+    def sheets(self) -> list[str]:
+        return sheet_names(self.raw, self.name)
 
     def table(self, wanted: list[str]) -> Table:
         key = (self.decimal, self.sheet, wanted)
@@ -192,7 +206,8 @@ class Workspace:
         problem = self.problem()
         table = self.table(problem)
         weights = None if table is None else state.chosen().get("weight_column")
-        options = {"weight_column": weights, **cases.options_for(table)}
+        gaps = self.work.data.gaps if isinstance(self.work.data, Upload) else {}
+        options = {"weight_column": weights, **gaps, **cases.options_for(table)}
         key = (problem.identity, problem.notes, table, options)
         if self._source is None or self._source[0] != key:
             self._source = key, make_source(problem, table, **options)

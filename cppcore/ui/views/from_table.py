@@ -1,31 +1,44 @@
 """A certified decision from a table and a template, with no formula to type."""
 
+from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
 
 from cppcore import limits
 from cppcore.errors import InputError
+from cppcore.settings import Settings
 from cppcore.tables import Table
-from cppcore.ui.controls.uploads import TABLE_TYPES, reading_options, show_preview, take_file
+from cppcore.tables.entries import Long
+from cppcore.tables.wording import listed, quoted
+from cppcore.ui.controls.uploads import (
+    TABLE_TYPES,
+    by_menu,
+    gap_options,
+    reading_options,
+    show_preview,
+    take_file,
+)
 from cppcore.ui.session import state
+from cppcore.ui.session.drafting import drafted, first_draft, likely_columns, with_long
 from cppcore.ui.session.options import OWN_CASE
-from cppcore.ui.session.templates import TEMPLATES, Draft, drafted, likely_columns
+from cppcore.ui.session.templates import TEMPLATES, Draft
 from cppcore.ui.session.workspace import Upload, Work, workspace
 from cppcore.ui.text import escape
-from cppcore.wording import shorten
+from cppcore.wording import percent, shorten
 
 _MOST_AMOUNTS = 24
 _FIRST_TEMPLATE = next(iter(TEMPLATES))
 
 
-def _table() -> Table | None:
+def _table() -> Table:
     data = workspace().work.data
-    return data.table([]) if isinstance(data, Upload) else data
+    assert data is not None
+    return data.table([]).marked(data.missing_value) if isinstance(data, Upload) else data
 
 
-def _write(table: Table, draft: Draft) -> None:
-    own, draft = workspace(), drafted(table, draft)
+def _write(draft: Draft) -> None:
+    own = workspace()
     if own.is_drafted:
         own.change(text=draft.text(), draft=draft)
         state.choose({"case": OWN_CASE})
@@ -40,44 +53,100 @@ def _ask_for_a_certified_decision() -> None:
     state.choose({"case": OWN_CASE, "guarantee": "feasible", **cleared})
 
 
-def _start(name: str, raw: bytes) -> None:
+def _first(upload: Upload, template: str) -> Draft:
+    """Without columns while the table cannot be read, so that the template is not forgotten."""
+    try:
+        return first_draft(upload.table([]).marked(upload.missing_value), template)
+    except InputError:
+        return Draft(template, (), 0)
+
+
+def start(name: str, raw: bytes) -> None:
     own, upload = workspace(), Upload(name, raw)
     before = own.work.draft
     template = before.template if before else st.session_state.get("first_template")
-    try:
-        table = upload.table([])
-        draft = drafted(
-            table, Draft(template or _FIRST_TEMPLATE, likely_columns(table), len(table))
-        )
-    except InputError:
-        # The tab tells the cause, beside the options that may mend it.
-        own.replace(own.work._replace(data=upload, draft=None))
-        return
+    draft = _first(upload, template or _FIRST_TEMPLATE)
     own.replace(Work(draft.text(), upload, draft=draft))
     _ask_for_a_certified_decision()
 
 
-def _bound(table: Table, draft: Draft, part: str, value: Any, column: str = "") -> dict[str, Any]:
-    """The keywords that tie a widget to one part of the draft."""
-    key = f"{part}.{column}" if column else part
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
+def write_again(option: str) -> None:
+    """The table now reads differently, and a template's text follows it."""
+    own = workspace()
+    draft, upload = own.work.draft, own.work.data
+    if not (own.is_drafted and draft and isinstance(upload, Upload)):
+        return
+    fresh = _first(upload, draft.template)
+    if option == "sheet" or not (draft.columns and fresh.columns):
+        _write(fresh._replace(amounts=draft.amounts, limit=draft.limit))
+    else:
+        _write(drafted(_table(), draft))
 
-    def record() -> None:
-        new, now = st.session_state[key], workspace().work.draft or draft
-        changes: dict[str, Any] = {part: new}
-        if part == "template":
-            changes = {"template": new or now.template, "amounts": {}, "limit": None}
-        elif part == "amounts":
-            changes = {part: {**now.amounts, column: new}}
-        elif part == "columns":
-            changes = {part: tuple(new)}
+
+def check_table() -> None:
+    """Raise what keeps the table from giving a draft its columns."""
+    if workspace().work.data is not None:
+        likely_columns(_table())
+
+
+def too_few_rows() -> InputError | None:
+    """In a template's terms, since its K and L follow from the table."""
+    own, chosen = workspace(), state.chosen()
+    if not (own.is_drafted and chosen.get("guarantee") == "feasible") or "L" in chosen:
+        return None
+    try:
+        rows = own.source().rows
+        asked = Settings(**{name: chosen[name] for name in ("delta", "beta") if name in chosen})
+    except InputError:
+        return None
+    if rows >= 3 * (least := asked.exact_rule.least_samples() or 0):
+        return None
+    noun = "days" if own.work.draft and own.work.draft.long else "rows"
+    return InputError(
+        f"A certified decision needs at least {3 * least:,} {noun}, and the table has {rows:,}. A "
+        f"third of them test the decision, which takes {least:,} at δ = {percent(asked.delta)} and "
+        f"β = {percent(asked.beta)}. Add rows, or allow more risk."
+    )
+
+
+def _bound(name: str, value: Any, change: Callable[[Draft, Any], Draft]) -> dict[str, Any]:
+    """The keywords that tie a widget to the draft. `change` takes the widget's new value."""
+
+    def record(new: Any) -> None:
+        own = workspace()
         try:
-            _write(table, now._replace(**changes))
+            draft = own.work.draft if own.is_drafted else None
+            table = _table()
+            _write(drafted(table, change(draft or first_draft(table, _FIRST_TEMPLATE), new)))
         except InputError as error:
             st.session_state.draft_error = str(error)
 
-    return {"key": key, "on_change": record}
+    draft = workspace().work.draft
+    return state.bound(name, value, record, among=(_table().columns, draft and draft.entries))
+
+
+def _with_template(draft: Draft, template: str | None) -> Draft:
+    return draft._replace(template=template or draft.template, amounts={}, limit=None)
+
+
+def _with_columns(draft: Draft, columns: list[str]) -> Draft:
+    table = _table()
+    for column in () if draft.long else columns:
+        if not table.is_numeric(column):
+            table.numbers(column)  # raises, naming its first cell that is no number
+    return draft._replace(columns=tuple(columns))
+
+
+def _with_by(draft: Draft, by: str) -> Draft:
+    table = _table()
+    usual = [column for column in likely_columns(table) if column != by]
+    column = draft.long.column if draft.long else next(iter(usual), table.columns[-1])
+    return with_long(table, draft, Long(column, by) if by else None)
+
+
+def _with_values(draft: Draft, column: str) -> Draft:
+    assert draft.long
+    return with_long(_table(), draft, draft.long._replace(column=column))
 
 
 def _template_menu(chosen: str | None, **keywords: Any) -> str | None:
@@ -87,57 +156,78 @@ def _template_menu(chosen: str | None, **keywords: Any) -> str | None:
     )
 
 
-def _numbers(table: Table, draft: Draft) -> None:
+def _numbers(draft: Draft) -> None:
     template = TEMPLATES[draft.template]
     if template.limit:
-        bound = _bound(table, draft, "limit", draft.limit)
+        bound = _bound("limit", draft.limit, lambda now, new: now._replace(limit=new))
         st.number_input(template.limit, value=draft.limit, format="%g", placeholder="None", **bound)
     if not template.amount or (template.limit and draft.limit is None):
         return
     with st.expander(template.amount), st.container(horizontal=True):
         for column in draft.columns[:_MOST_AMOUNTS]:
+
+            def change(now: Draft, new: float, column: str = column) -> Draft:
+                return now._replace(amounts={**now.amounts, column: new})
+
             value = float(draft.amounts.get(column, 1))
-            bound = _bound(table, draft, "amounts", value, column)
+            bound = _bound(f"amounts.{column}", value, change)
             label = escape(shorten(column, 24))
             st.number_input(label, 0.0, value=value, step=1.0, format="%g", width=130, **bound)
         if len(draft.columns) > _MOST_AMOUNTS:
             st.caption("Set the others in the tab Problem.")
 
 
+def _columns(table: Table, draft: Draft) -> None:
+    long = draft.long
+    offered = draft.entries if long else table.columns
+    columns = [column for column in draft.columns if column in offered]
+    label = TEMPLATES[draft.template].columns
+    st.multiselect(label, offered, columns, **_bound("columns", columns, _with_columns))
+    if others := [quoted(column) for column in offered if column not in columns]:
+        st.caption(escape(f"Left out: {listed(others)}."))
+    with st.container(horizontal=True):
+        by = long.by if long else ""
+        by_menu("The table's rows", table, by, **_bound("by", by, _with_by))
+        if long:
+            bound = _bound("values", long.column, _with_values)
+            at = table.columns.index(long.column)
+            st.selectbox("The column of values", table.columns, at, **bound)
+
+
 def _choices(table: Table) -> None:
     own = workspace()
-    draft = own.work.draft or Draft(_FIRST_TEMPLATE, likely_columns(table), len(table))
-    chosen = draft.template if own.is_drafted else None
-    _template_menu(chosen, **_bound(table, draft, "template", chosen))
-    if chosen is None:
+    draft = own.work.draft if own.is_drafted else None
+    chosen = draft.template if draft else None
+    _template_menu(chosen, **_bound("template", chosen, _with_template))
+    if draft is None:
         st.caption("A template takes the place of the problem's text. Undo brings that back.")
-        return
-    template = TEMPLATES[chosen]
-    st.caption(f"{template.purpose} The file behind it is in the tab Problem.")
-    columns = [column for column in draft.columns if column in table.columns]
-    bound = _bound(table, draft, "columns", columns)
-    st.multiselect(template.columns, table.columns, columns, **bound)
+    else:
+        st.caption(f"{TEMPLATES[draft.template].purpose} The file behind it is in the tab Problem.")
+        _columns(table, draft)
     if error := st.session_state.pop("draft_error", None):
         st.error(escape(error), icon=":material/error:")
-    _numbers(table, draft)
+    if draft:
+        _numbers(draft)
 
 
 def show() -> None:
     label = "A table with one sample in each row, such as a day or a batch"
-    take_file(label, "start_table", TABLE_TYPES, limits.TABLE_BYTES, _start)
-    data = workspace().work.data
-    if data is None:
+    take_file(label, "start_table", TABLE_TYPES, limits.TABLE_BYTES, start)
+    own = workspace()
+    if (data := own.work.data) is None:
         picked = _template_menu(_FIRST_TEMPLATE, key="first_template")
         st.caption(TEMPLATES[picked or _FIRST_TEMPLATE].purpose)
         return
     table = None
     try:
-        if (table := _table()) is not None:
-            _choices(table)
+        _choices(table := _table())
     except InputError as error:
-        st.warning(escape(error), icon=":material/warning:")
-    with st.expander("The table, as it was read", expanded=table is None):
+        if not own.is_drafted:  # or else the answer's place shows it
+            st.warning(escape(error), icon=":material/warning:")
+    is_open = table is None or (isinstance(data, Upload) and len(data.sheets) > 1)
+    with st.expander("The table, as it was read", expanded=is_open):
         if isinstance(data, Upload):
-            reading_options(data, "start")
+            reading_options(data, "start", write_again)
+            gap_options(data, "start", write_again)
         if table is not None:
             show_preview(table)

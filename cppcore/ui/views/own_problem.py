@@ -1,14 +1,20 @@
 """The view Your problem: its text and tables on the left, and the answer beside them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import streamlit as st
 
 from cppcore.analyses.traits import traits
+from cppcore.errors import InputError
 from cppcore.studies.plans import CallPlan
+from cppcore.tables.options import GapError
 from cppcore.ui.controls import shell
 from cppcore.ui.controls.live import live, only
 from cppcore.ui.session import state
 from cppcore.ui.session.options import OWN_CASE
-from cppcore.ui.session.workspace import workspace
+from cppcore.ui.session.workspace import Upload, workspace
+from cppcore.ui.terms import SKIP_GAPS
 from cppcore.ui.text import escape
 from cppcore.ui.views import editor, from_table, own_tables, solution_view
 from cppcore.ui.views.solution_files import offer_solution
@@ -20,7 +26,8 @@ _GUIDE = """
 - **[constants]**: `price = [3, 5, 2]`, or `{ file = "a.csv", column = "price" }` with that
   table uploaded in the tab Data.
 - **[random]**: any `scipy.stats` name, as in `Y = { distribution = "norm", scale = 2 }`; a
-  table's `column = "name"`; or `values` with their `probabilities`.
+  table's `column = "name"`, with `by = "shop"` in a long table; or `values` with their
+  `probabilities`.
 - **[define]**: named parts, as in `left = "x - Y"`.
 - **[states]**: `s = { start = 9, next = "s + Y[step] - x[step]", steps = 3 }`.
 - **[problem]**: `minimize` or `maximize`, and the lists `subject_to` and `chance`. A mean over
@@ -48,15 +55,37 @@ def _inputs() -> None:
     guide.markdown(_GUIDE)
 
 
+def _skip_gaps(upload: Upload) -> None:
+    upload.missing = "skip"
+    from_table.write_again("missing")
+
+
+@contextmanager
+def _answering_bad_input() -> Iterator[None]:
+    """With the way out that a table needs."""
+    own = workspace()
+    try:
+        yield
+    except InputError as error:
+        is_gap, data = isinstance(error, GapError), own.work.data
+        shell.show_error(from_table.too_few_rows() or error)
+        if is_gap and isinstance(data, Upload):
+            st.button(SKIP_GAPS, type="primary", on_click=_skip_gaps, args=(data,))
+        elif data is not None and not (own.is_drafted or error.remedy):
+            st.caption("A table is in use. In the tab Data, choose its columns or remove it.")
+
+
 def show() -> None:
     inputs, reading = st.columns(2, gap="medium")
     with inputs:
         _inputs()
     own, ready = workspace(), False
     if own.is_drafted and own.work.draft and not own.work.draft.columns:
-        reading.info("Pick at least one column.")
+        with reading, shell.answering_bad_input():
+            from_table.check_table()
+            st.info("Pick at least one column.")
         return
-    with reading, shell.answering_bad_input():
+    with reading, _answering_bad_input():
         view = shell.open_view(solution_view.SETTING_NAMES, own=True, one_constraint=True)
         if view.problem.name:
             st.markdown(f"**{escape(view.problem.name)}**")
@@ -67,8 +96,6 @@ def show() -> None:
         shell.link("guarantees", "Test its guarantees", {**state.chosen(), "case": OWN_CASE})
         ready = True
     if not ready:
-        if own.work.data is not None:
-            reading.caption("A table is in use. In the tab Data, choose its columns or remove it.")
         return
     solution_view.show_notes(view)
 

@@ -1,7 +1,7 @@
 """The tables of a visitor's problem: one of samples, and any that its constants name."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -10,18 +10,27 @@ import streamlit as st
 from cppcore import limits
 from cppcore.errors import InputError
 from cppcore.formats.problem_file.constants import Reference, files_needed
-from cppcore.formats.problem_file.editing import with_columns
+from cppcore.formats.problem_file.editing import with_columns, with_keys
 from cppcore.model.problem import Problem, RandomBlock
 from cppcore.settings import SETTINGS
 from cppcore.tables import Table
+from cppcore.tables.entries import Long
 from cppcore.ui.controls.downloads import download
-from cppcore.ui.controls.uploads import TABLE_TYPES, reading_options, show_preview, take_file
+from cppcore.ui.controls.uploads import (
+    TABLE_TYPES,
+    by_menu,
+    gap_options,
+    reading_options,
+    show_preview,
+    take_file,
+)
 from cppcore.ui.controls.widgets import bound_to
 from cppcore.ui.exports.spreadsheet import as_csv
 from cppcore.ui.session import state
 from cppcore.ui.session.options import OWN_CASE
 from cppcore.ui.session.workspace import Upload, Work, workspace
 from cppcore.ui.text import escape
+from cppcore.ui.views import from_table
 from cppcore.wording import listing, shorten
 
 _MOST_ENTRIES = 20
@@ -31,40 +40,74 @@ def _set_data(upload: Upload | None) -> None:
     own = workspace()
     own.replace(own.work._replace(data=upload))
     state.choose({"case": OWN_CASE, "weight_column": None})
+    from_table.write_again("sheet")
+
+
+def _edit(edit: Callable[..., str], *arguments: Any) -> None:
+    own = workspace()
+    try:
+        own.change(text=edit(own.work.text, *arguments))
+    except InputError as error:
+        st.toast(escape(error))
+    state.choose({"case": OWN_CASE})
 
 
 def _choose_columns(block: RandomBlock, key: str) -> None:
     picked: Any = st.session_state[key]
     columns = picked if isinstance(picked, list) else [picked] * (picked is not None)
     if len(columns) in (0, block.size):
-        own = workspace()
-        try:
-            own.change(text=with_columns(own.problem().text, block, columns))
-        except InputError as error:
-            st.toast(escape(error))
-        state.choose({"case": OWN_CASE})
+        _edit(with_columns, block, columns)
+
+
+def _choose_by(block: RandomBlock, table: Table, by: str) -> None:
+    if not by:
+        _edit(with_columns, block, block.columns)
+        return
+    named = [block.long.column] if block.long else [c for c in block.columns if table.has(c)]
+    numeric = (column for column in table.columns[::-1] if table.is_numeric(column))
+    column = next((column for column in (*named, *numeric) if column != by), by)
+    _edit(with_keys, [(block, {"columns": None, "entries": None, "column": column, "by": by})])
+
+
+def _long_menus(block: RandomBlock, long: Long, table: Table) -> None:
+    def menu(label: str, key: str, chosen: str | None, options: Sequence[str]) -> None:
+        options = [*dict.fromkeys([*options, chosen or ""])]
+        record = lambda new: _edit(with_keys, [(block, {key: new or None})])  # noqa: E731
+        bound = state.bound(f"{key}.{block.name}", chosen or "", record, among=options)
+        at = options.index(chosen or "")
+        st.selectbox(escape(label), options, at, lambda name: name or "Date", **bound)
+
+    with st.container(horizontal=True):
+        menu(f"The column of {block.name}", "column", long.column, table.columns)
+        menu("One sample for each", "per", long.per, ["", *table.columns])
+
+
+def _column_menu(problem: Problem, block: RandomBlock, table: Table) -> None:
+    by_folded = {column.casefold(): column for column in table.columns}
+    declared = [
+        by_folded[c] for name in block.columns if (c := name.strip().casefold()) in by_folded
+    ]
+    key = f"columns.{block.name}.{problem.identity}.{id(table)}"
+    common: dict[str, Any] = {"key": key, "on_change": _choose_columns, "args": (block, key)}
+    if block.shape:
+        label = escape(f"The {block.size} columns of {block.name}, in order")
+        chosen = list(dict.fromkeys(declared))
+        st.multiselect(label, table.columns, chosen, max_selections=block.size, **common)
+    else:
+        index = table.columns.index(declared[0]) if declared else None
+        st.selectbox(escape(f"The column of {block.name}"), table.columns, index, **common)
 
 
 def _column_menus(problem: Problem, table: Table) -> None:
-    by_folded = {column.casefold(): column for column in table.columns}
     for block in problem.randoms[:_MOST_ENTRIES]:
-        declared = [
-            by_folded[c] for name in block.columns if (c := name.strip().casefold()) in by_folded
-        ]
-        key = f"columns.{block.name}.{problem.identity}.{id(table)}"
-        common: dict[str, Any] = {"key": key, "on_change": _choose_columns, "args": (block, key)}
-        if block.shape:
-            label = escape(f"The {block.size} columns of {block.name}, in order")
-            st.multiselect(
-                label,
-                table.columns,
-                list(dict.fromkeys(declared)),
-                max_selections=block.size,
-                **common,
-            )
+        by = block.long.by if block.long else ""
+        record = functools.partial(_choose_by, block, table)
+        bound = state.bound(f"by.{block.name}", by, record, among=table.columns)
+        by_menu(escape(f"The rows that hold {block.name}"), table, by, **bound)
+        if block.long:
+            _long_menus(block, block.long, table)
         else:
-            index = table.columns.index(declared[0]) if declared else None
-            st.selectbox(escape(f"The column of {block.name}"), table.columns, index, **common)
+            _column_menu(problem, block, table)
 
 
 def _weight_menu(table: Table) -> None:
@@ -91,7 +134,8 @@ def _samples() -> None:
     if own.work.data is None:
         return
     if isinstance(own.work.data, Upload):
-        reading_options(own.work.data)
+        reading_options(own.work.data, "data", from_table.write_again)
+        gap_options(own.work.data, "data", from_table.write_again)
     try:
         problem = own.problem()
     except InputError:
@@ -148,7 +192,7 @@ def _constants() -> None:
             use = functools.partial(_set_file, file)
             take_file(escape(shorten(file)), f"file.{file}", TABLE_TYPES, limits.TABLE_BYTES, use)
             if upload:
-                reading_options(upload)
+                reading_options(upload, f"file.{file}")
             elif file not in missing:
                 content = functools.partial(carried_table, work, by_file[file])
                 name = f"{PurePosixPath(file).stem}.csv"

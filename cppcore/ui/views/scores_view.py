@@ -1,21 +1,27 @@
 """The view Certify scores."""
 
 import json
-from typing import NamedTuple
 
 import numpy as np
 import streamlit as st
 
-import cppcore
 from cppcore import limits
 from cppcore.errors import InputError
-from cppcore.model.expression import Array
+from cppcore.samples import scores
 from cppcore.samples.data import score_column
 from cppcore.settings import SETTINGS, Settings
+from cppcore.solutions.bare_scores import certify_scores
 from cppcore.tables import Table
+from cppcore.tables.options import Reading
 from cppcore.ui.controls import shell
 from cppcore.ui.controls.downloads import take_away
-from cppcore.ui.controls.uploads import TABLE_TYPES, reading_options, show_preview, take_file
+from cppcore.ui.controls.uploads import (
+    TABLE_TYPES,
+    gap_options,
+    reading_options,
+    show_preview,
+    take_file,
+)
 from cppcore.ui.controls.verdict import show_verdict
 from cppcore.ui.figures import canvas
 from cppcore.ui.figures.pictures import scores_chart
@@ -24,11 +30,6 @@ from cppcore.ui.text import escape, fine_print
 from cppcore.ui.views.certificate_view import listings, show_listings
 
 _NAMES = [name for name, setting in SETTINGS.items() if "certify" in setting.jobs]
-
-
-class _Scored(NamedTuple):
-    scores: Array
-    groups: list[str] | None
 
 
 def _settings() -> Settings:
@@ -61,14 +62,15 @@ def _column_menu(label: str, table: Table, chosen: str | None) -> str | None:
     return st.selectbox(label, table.columns, index, key=f"{label}.{id(table)}")
 
 
-def _read(by_group: bool) -> _Scored | None:
+def _read(by_group: bool) -> scores.Scores | None:
     take_file("A table of scores", "scores", TABLE_TYPES, limits.TABLE_BYTES, _take)
     own = workspace().scores
     if own is None:
         st.caption("Until you upload some, the page shows 200 made-up scores.")
         groups = ["first", "second"] * 100 if by_group else None
-        return _Scored(np.random.default_rng(0).normal(-1.5, 1, 200), groups)
-    reading_options(own.upload)
+        return scores.array_scores(np.random.default_rng(0).normal(-1.5, 1, 200), groups, Reading())
+    reading_options(own.upload, "scores")
+    gap_options(own.upload, "scores")
     table = own.upload.table([])
     own.column = _column_menu("The column of scores", table, own.column or _likely_column(table))
     if by_group:
@@ -78,8 +80,8 @@ def _read(by_group: bool) -> _Scored | None:
         return None
     if by_group and own.group_column is None:
         raise InputError("The Mondrian guarantee needs groups. Choose their column.")
-    groups = list(table.labels(own.group_column)) if by_group and own.group_column else None
-    return _Scored(table.numbers(own.column), groups)
+    group_column = own.group_column if by_group else None
+    return scores.table_scores(table, own.column, group_column, Reading.of(**own.upload.gaps))
 
 
 def show() -> None:
@@ -93,12 +95,12 @@ def show() -> None:
         return
     with result, shell.answering_bad_input():
         given = {name: getattr(settings, name) for name in _NAMES if settings.applies(name)}
-        certificate = cppcore.certify(scored.scores, groups=scored.groups, **given)
+        certificate = certify_scores(scored, given)
         show_verdict(certificate.wording, details=False)
         for warning in certificate.warnings:
             st.warning(escape(warning), icon=":material/warning:")
         bounds = {} if certificate.groups else {settings.kind: certificate.bound}
-        canvas.show(scores_chart(scored.scores, bounds), "scores")
+        canvas.show(scores_chart(scored.values, bounds), "scores")
         show_listings(listings(certificate))
         fine_print(*certificate.wording.details)
         as_json = lambda: json.dumps(certificate.to_dict(), indent=2)  # noqa: E731

@@ -106,7 +106,7 @@ def solve(
             raise KeyboardInterrupt
         warnings += (_STOPPED,)
     if isinstance(problem, Problem) and problem.link:
-        problem.link.set_values(solution.x)
+        problem.link.record(solution.status, solution.cost, solution.x)
     kept = Kept(source.problem, decision, source)
     return dataclasses.replace(solution, warnings=(*warnings, *solution.warnings), kept=kept)
 

@@ -136,10 +136,13 @@ class Assembly:
             slope = build.binary("mul", slope, build.constant(sees.reshape(slope.shape)))
         change = build.take(build.matmul(slope, seen), np.arange(base.size).reshape(shape))
         rule = build.binary("add", base, change)
-        low, high, _ = _domain(shape, lower, upper, False)
-        self._has_recourse = True
-        self._unplaced += recourse.bound_rows(build, name, rule, low, high)
+        self.follower(name, rule, *_domain(shape, lower, upper, False)[:2])
         return rule
+
+    def follower(self, name: str, formula: Node, lower: Array, upper: Array) -> None:
+        """A variable that follows the randomness. Its flat bounds join a chance constraint."""
+        self._has_recourse = True
+        self._unplaced += recourse.bound_rows(self.build, name, formula, lower, upper)
 
     def objective(self, formula: Node, maximize: bool, text: str = "") -> None:
         if formula.size != 1:

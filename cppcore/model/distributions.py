@@ -56,6 +56,8 @@ def frozen_univariate(name: str, arguments: dict[str, Any]) -> Any:
     # vonmises has the whole line as its support, and a density that repeats along it.
     family = {"vonmises": stats.vonmises_line, "zipf": _ZIPF}.get(name, UNIVARIATE[name])
     frozen = family(**arguments)
+    if name == "levy_stable":  # a program may have changed SciPy's default
+        frozen.parameterization = "S1"
     if np.isnan(frozen.support()).any():
         raise InputError(
             f"These parameters are outside the range of scipy.stats.{name}. "

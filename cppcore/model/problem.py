@@ -131,8 +131,8 @@ class Link(Protocol):
     def changes(self) -> list[str]:
         """A warning for each change to the model since it was read."""
 
-    def set_values(self, x: Mapping[str, Any] | None) -> None:
-        """Hand the model a decision, or its absence."""
+    def record(self, status: str, cost: float | None, x: Mapping[str, Any] | None) -> None:
+        """Hand the model the result of a solve."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

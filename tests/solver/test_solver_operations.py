@@ -14,6 +14,7 @@ from cppcore.model.builder import Builder
 from cppcore.model.evaluate import Evaluator
 from cppcore.model.operations import NONLINEAR, OPERATIONS, Nonlinear, Operation
 from cppcore.model.operations.expectation import OVER_SAMPLES
+from cppcore.model.operations.means import geometric_mean, p_norm
 from cppcore.model.operations.power import power
 from cppcore.model.operations.ranges import CONCAVE, CONVEX, FALLING, RISING
 from cppcore.solver import find_decision
@@ -25,19 +26,22 @@ from cppcore.solver.routes.mip import solve_in_scip
 from cppcore.solver.sampled import SampledProblem
 
 POWERS = {f"pow{p}": power(p) for p in (3.0, 4.0, 1.5, 0.7, 2.718, -1.0, -2.0, -0.5)}
+MEANS = {f"norm{p}": p_norm(p) for p in (3.0, 1.37, 0.5, -1.0)}
+MEANS |= {f"mean{share}": geometric_mean(share) for share in (0.5, 2 / 3, 0.123)}
 EACH = {name: each for name, each in NONLINEAR.items() if each not in OVER_SAMPLES} | POWERS
+EACH |= MEANS
 
 
 def boxes(operation, rng):
     """Ranges of the arguments, with a table of points that lie within them and the domain."""
-    for _ in range(60):
+    for _ in range(150 if operation.needs_positive and operation.arity != 1 else 60):
         arity = operation.arity or rng.integers(1, 5)
         ends = np.sort(
             rng.normal(0, 3, (arity, 1)) + rng.choice([0.3, 4]) * rng.normal(size=(arity, 2))
         )
         ends = np.sort(np.where(rng.random(ends.shape) < 0.1, 0.0, ends))
         points = rng.uniform(ends[:, :1], ends[:, 1:], (arity, 200))
-        is_inside = points[0] > 0.02 if operation.needs_positive else np.abs(points[0]) > 0.02
+        is_inside = (points.min(axis=0) if operation.needs_positive else np.abs(points[0])) > 0.02
         if is_inside.sum() > 10:
             endless = np.where(rng.random(ends.shape) < 0.1, [-np.inf, np.inf], ends)
             yield [tuple(each) for each in endless], points[:, is_inside]
@@ -102,7 +106,10 @@ def check_scip(operation, point):
         model = scip.Model()
         model.hideOutput()
         inputs, value = [model.addVar(lb=at, ub=at) for at in point], model.addVar(lb=None)
-        model.addCons(scip.quicksum(operation.scip(scip, *inputs)) == value)
+        terms = operation.scip(scip, *inputs)
+        model.addCons(
+            (terms[0](value) if callable(terms[0]) else scip.quicksum(terms) - value) == 0
+        )
         model.optimize()
         found = model.getVal(value)
     assert found == pytest.approx(operation.value(*point), rel=1e-6, abs=1e-6)

@@ -7,11 +7,19 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
 from cppcore.errors import InputError
+from cppcore.formats.cvxpy_import.constants import (
+    as_value,
+    dense,
+    sparse_matmul,
+    sparse_quad_form,
+    without_infinities,
+)
 from cppcore.formats.cvxpy_import.values import Value
 from cppcore.formats.problem_file.functions import call
+from cppcore.model.builder import Builder
 
 # These only move entries about. CVXPY itself is asked where each goes, in whatever order it uses.
 _REARRANGING = (
@@ -23,28 +31,68 @@ _REARRANGING = (
 _MOST_SUBSETS = 500
 
 
-def translate(atom: Any, args: list[Value]) -> Value:
-    build = args[0].build
-    if all(arg.node.op == "constant" for arg in args):
-        with np.errstate(all="ignore"):
-            value = atom.numeric([arg.node.data.reshape(arg.shape) for arg in args])
-        return Value.constant(build, dense(value).reshape(atom.shape))
-    kind = type(atom)
-    # Other subclasses, such as log1p of log, mean something else than their parents.
-    is_variant = kind.__name__.endswith(("Approx", "_wrap"))
-    name = (kind.__mro__[1] if is_variant else kind).__name__
+def translate(build: Builder, atom: Any, given: list[Any]) -> Value:
+    """Each argument is a `Value`, or else an array, which may be sparse or hold infinities."""
+    name = _name(atom)
     if name not in _ATOMS:
         raise InputError(
             f"cppcore has no form of CVXPY's atom {name}. Rewrite that part with sums, products, "
             "powers, norms, exp, log, max and min."
         )
-    return _ATOMS[name](atom, *args).reshape(atom.shape)
+    if name in _SPARSE and (made := _SPARSE[name](atom, *given)):
+        return made.reshape(atom.shape)
+    if name in ("maximum", "minimum"):
+        given = without_infinities(-math.inf if name == "maximum" else math.inf, *given)
+    return _ATOMS[name](atom, *(as_value(build, each) for each in given)).reshape(atom.shape)
 
 
-def dense(value: Any) -> Any:
-    if np.iscomplexobj(value):
-        raise InputError("The model has complex numbers. Split them into real and imaginary parts.")
-    return np.asarray(value.toarray() if sparse.issparse(value) else value, dtype=np.float64)
+def _name(atom: Any) -> str:
+    kind = type(atom)
+    # Other subclasses, such as log1p of log, mean something else than their parents.
+    is_variant = kind.__name__.endswith(("Approx", "_wrap"))
+    return (kind.__mro__[1] if is_variant else kind).__name__
+
+
+def at_least_zero(atom: Any) -> list[Any]:
+    """The expressions that the atom's domain keeps from being negative."""
+    name = _name(atom)
+    if name not in _ATOMS or name == "MatrixFrac" or (name == "GeoMean" and len(atom.w) == 1):
+        return []
+    if name == "Power":
+        return [atom.args[0]] * (_power_domain(atom) == "nonneg")
+    gaps = (each.args[1] - each.args[0] for each in atom._domain())
+    return [gap for gap in gaps if not _is_known(gap.is_nonneg)]
+
+
+def _is_known(test: Callable[[], bool]) -> bool:
+    try:
+        return test()
+    except RecursionError:  # CVXPY's analysis recurses, and a recursion over time is deep
+        return False
+
+
+def _power_domain(atom: Any) -> str:
+    """What CVXPY's solvers make of a negative base: "any", "nonneg", or "pos" if it counts as 0.
+
+    CVXPY's own `domain` differs from them for an exponent such as 2.0, and for a convex base.
+    """
+    p, base = float(atom.p.value), atom.args[0]
+    is_even = math.log2(p) % 1 == 0 if p > 1 and type(atom).__name__ != "Power" else p % 2 == 0
+    if (
+        p == 1
+        or (p >= 0 and is_even)
+        or _is_known(lambda: base.is_nonneg() and not base.parameters())
+    ):
+        return "any"
+    is_bent = p > 1 and _is_known(lambda: base.is_convex() and not base.is_affine())
+    return "pos" if is_bent else "nonneg"
+
+
+def _power(atom: Any, x: Value) -> Value:
+    p, domain = float(atom.p.value), _power_domain(atom)
+    if domain == "pos":
+        return x.combine("maximum", 0) ** p
+    return (x.apply("nonneg") if domain == "nonneg" and p % 1 == 0 else x) ** p
 
 
 def _rearranged(atom: Any, *args: Value) -> Value:
@@ -100,11 +148,13 @@ def _pnorm(atom: Any, x: Value) -> Value:
     p = float(atom.p)
     if p == 2:
         return x.reduce("norm")
-    return ((x.apply("abs") if p > 1 else x) ** p).reduce("sum") ** (1 / p)
+    return ((x.apply("abs" if p > 1 else "nonneg")) ** p).reduce("sum") ** (1 / p)
 
 
 def _geo_mean(atom: Any, x: Value) -> Value:
     kept = x.take(x.positions[..., atom._keep])
+    if len(atom.w) == 1:
+        return kept.reduce("sum")
     return (kept.apply("log") * np.array(atom.w, dtype=float)).reduce("sum").apply("exp")
 
 
@@ -133,8 +183,27 @@ def _dotsort(_: Any, x: Value, w: Value) -> Value:
 
 
 def _huber(atom: Any, x: Value) -> Value:
-    limit, size = float(atom.M.value), x.apply("abs")
-    return size.combine("minimum", limit) ** 2 + (size - limit).combine("maximum", 0) * (2 * limit)
+    limit = float(atom.M.value)
+    return x.apply("huber") if limit == 1 else (x / (limit or 1)).apply("huber") * limit**2
+
+
+def _logistic(_: Any, x: Value) -> Value:
+    pairs = x.take(np.stack([x.positions, np.full(x.shape, -1)], axis=-1))
+    return pairs.by_rows(-1, lambda rows: rows.reduce("log_sum_exp"), x.shape)
+
+
+def _quad_over_lin(atom: Any, x: Value, y: Value) -> Value:
+    if y.node.is_constant and y.node.data.item() > 0:
+        return _reduction("sum_squares")(atom, x) / y.reshape(())
+    sizes = x if x.node.size == atom.size else _reduction("norm")(atom, x)
+    return sizes.reshape(atom.shape).combine("quad_over_lin", y.reshape(()))
+
+
+def _tan(_: Any, x: Value) -> Value:
+    """On its one branch through 0."""
+    above = (x + math.pi / 2).apply("nonneg") - math.pi / 2
+    below = -((-x + math.pi / 2).apply("nonneg") - math.pi / 2)
+    return above.apply("sin") / below.apply("cos")
 
 
 def _quad_form(x: Value, matrix: Value) -> Value:
@@ -143,7 +212,10 @@ def _quad_form(x: Value, matrix: Value) -> Value:
 
 
 def _matrix_frac(_: Any, x: Value, matrix: Value) -> Value:
-    inverse = Value.constant(x.build, np.linalg.inv(_fixed(matrix, "matrix_frac")))
+    given = _fixed(matrix, "matrix_frac")
+    if np.linalg.eigvalsh(given + given.T)[0] <= 0:
+        raise InputError("matrix_frac needs a positive definite matrix. Correct it.")
+    inverse = Value.constant(x.build, np.linalg.inv(given))
     columns = x.positions.reshape(x.shape[0], -1).T
     return reduce(Value.__add__, [_quad_form(x.take(at), inverse) for at in columns])
 
@@ -164,6 +236,7 @@ def _fixed(value: Value, name: str) -> Any:
     return value.node.data
 
 
+_SPARSE = {"MulExpression": sparse_matmul, "QuadForm": sparse_quad_form}
 _ATOMS: dict[str, Callable[..., Value]] = {
     **dict.fromkeys(_REARRANGING, _rearranged),
     **{name: _entrywise(name) for name in ("abs", "exp", "log", "sin", "cos", "tanh")},
@@ -183,15 +256,16 @@ _ATOMS: dict[str, Callable[..., Value]] = {
     **dict.fromkeys(("minimum", "And"), _folded("minimum")),
     **dict.fromkeys(("Not", "one_minus_pos"), lambda _, x: -x + 1),
     "Xor": lambda _, *args: reduce(lambda a, b: (a - b).apply("abs"), args),
-    "Power": lambda atom, x: x ** float(atom.p.value),
+    "Power": _power,
     "log1p": lambda _, x: (x + 1).apply("log"),
-    "logistic": lambda _, x: (x.apply("exp") + 1).apply("log"),
-    "entr": lambda _, x: -(x * x.apply("log")),
-    "xexp": lambda _, x: x * x.apply("exp"),
-    "rel_entr": lambda _, x, y: x * (x / y).apply("log"),
-    "kl_div": lambda _, x, y: x * (x / y).apply("log") - x + y,
+    "logistic": _logistic,
+    "entr": lambda _, x: -x.combine("rel_entr", 1),
+    # As eˣ · log eˣ, it is provably convex.
+    "xexp": lambda _, x: x.apply("nonneg").apply("exp").combine("rel_entr", 1),
+    "rel_entr": lambda _, x, y: x.combine("rel_entr", y),
+    "kl_div": lambda _, x, y: x.combine("rel_entr", y) - x + y,
     "huber": _huber,
-    "tan": lambda _, x: x.apply("sin") / x.apply("cos"),
+    "tan": _tan,
     "sinh": lambda _, x: (x.apply("exp") - (-x).apply("exp")) / 2,
     "asinh": lambda _, x: (x + (x**2 + 1) ** 0.5).apply("log"),
     "atanh": lambda _, x: ((x + 1).apply("log") - (-x + 1).apply("log")) / 2,
@@ -202,10 +276,10 @@ _ATOMS: dict[str, Callable[..., Value]] = {
     "norm_inf": _reduced(lambda _, x: x.apply("abs").reduce("max")),
     "Pnorm": _reduced(_pnorm),
     "GeoMean": _reduced(_geo_mean),
-    "log_sum_exp": _reduced(lambda _, x: x.apply("exp").reduce("sum").apply("log")),
+    "log_sum_exp": _reduction("log_sum_exp"),
     "sum_largest": _reduced(lambda atom, x: _sum_largest(atom.k, x)),
     "dotsort": _dotsort,
-    "quad_over_lin": lambda atom, x, y: _reduction("sum_squares")(atom, x) / y,
+    "quad_over_lin": _quad_over_lin,
     "QuadForm": lambda _, x, matrix: _quad_form(x, matrix),
     "MatrixFrac": _matrix_frac,
     "dist_ratio": lambda _, x, a, b: (x - a).reduce("norm") / (x - b).reduce("norm"),

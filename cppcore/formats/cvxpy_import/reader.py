@@ -1,26 +1,22 @@
 """From a CVXPY model to a `Problem`, and from a decision back to the model's variables."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from cppcore.errors import InputError
-from cppcore.formats.cvxpy_import.atoms import dense, translate
-from cppcore.formats.cvxpy_import.link import ModelLink, value_of
+from cppcore.formats.cvxpy_import.declaring import Declarations
+from cppcore.formats.cvxpy_import.expressions import Expressions
+from cppcore.formats.cvxpy_import.link import ModelLink
+from cppcore.formats.cvxpy_import.states import Plan, Step
 from cppcore.formats.cvxpy_import.values import Value
 from cppcore.formats.problem_file.spelling import Speller
 from cppcore.formats.problem_file.writer import write
 from cppcore.model.assembly import Assembly
 from cppcore.model.comparison import Comparison
-from cppcore.model.expression import Node, in_order
-from cppcore.model.problem import Block, Problem
-from cppcore.model.scipy_laws import law_from_scipy
+from cppcore.model.expression import Node
+from cppcore.model.problem import Problem
 from cppcore.wording import shorten
-
-_REFUSED_ATTRIBUTES = ("complex", "imag", "hermitian", "PSD", "NSD")
 
 
 @dataclass(frozen=True)
@@ -54,7 +50,8 @@ def from_cvxpy(
     Parameters
     ----------
     model : cvxpy.Problem
-        The objective and the ordinary constraints. A random objective stands for its mean.
+        The objective and the ordinary constraints. A random objective stands for its mean. A
+        variable that equalities tie to the randomness is a state, and no decision.
     chance : list of CVXPY inequalities, or dict of str to Chance
         Rows that must hold together with probability 1 − δ, or several such constraints by name.
     random : dict of cvxpy.Parameter to law
@@ -66,8 +63,8 @@ def from_cvxpy(
     Returns
     -------
     Problem
-        For `solve`, which also sets the variables' values, and for `study`. Its `text` is an
-        equivalent problem file.
+        For `solve`, which also sets the variables' values and the model's `value` and `status`,
+        and for `study`. Its `text` is an equivalent problem file.
 
     Examples
     --------
@@ -110,24 +107,108 @@ def from_cvxpy(
     plain = [each for each in model.constraints if each.id not in moved]
     roots = [model.objective.expr, *(arg for each in (*plain, *listed) for arg in each.args)]
     reader = _ModelReader(random, known, roots)
-    assembly, objective = reader.assembly, reader.value(model.objective.expr).node
-    if objective.has_random:
-        assembly.notes.append(
-            "The objective is random, so its mean is optimised. For a quantile, optimise a new "
-            "variable t, and compare the objective with t in chance."
+    return reader.problem(model, plain, rows, chances)
+
+
+class _ModelReader:
+    def __init__(
+        self, random: Mapping[Any, Any], known: Mapping[Any, Any], roots: list[Any]
+    ) -> None:
+        self._assembly = Assembly()
+        self._build = self._assembly.build
+        self._read = Expressions(self._assembly, random, known, roots)
+
+    def problem(
+        self,
+        model: Any,
+        plain: list[Any],
+        rows: Mapping[str, list[Any]],
+        chances: Mapping[str, Chance],
+    ) -> Problem:
+        assembly = self._assembly
+        cost, fixed = self._ordinary(model.objective.expr, plain)
+        stated = {name: self._chance_rows(each) for name, each in rows.items()}
+        declared = Declarations(assembly, self._read.variables, self._steps(fixed, stated))
+        cost = declared.formula(cost)
+        if cost.has_random:
+            assembly.notes.append(
+                "The objective is random, so its mean is optimised. For a quantile, optimise a new "
+                "variable t, and compare the objective with t in chance."
+            )
+        assembly.objective(self._build.expect(cost), model.objective.NAME == "maximize")
+        groups = [[*filter(None, map(declared.comparison, e))] for e in (fixed, *stated.values())]
+        fixed, *named = self._spelt(groups, cost, declared)
+        for each in fixed:
+            _constrain(assembly, each, has_states=bool(declared.states))
+        for (name, chance), own in zip(chances.items(), named, strict=True):
+            assembly.chance(name, own, chance.delta, chance.joint)
+        link = ModelLink(model, declared.links, self._read.parameters)
+        # CVXPY does not say which axis of a matrix counts the steps.
+        paths = {name: path for name, path in declared.states.items() if len(path.shape) == 1}
+        return assembly.problem(name="CVXPY model", write=write, link=link, states=paths)
+
+    def _ordinary(self, objective: Any, constraints: list[Any]) -> tuple[Node, list[Comparison]]:
+        cost, fixed = self._read.value(objective).node, [*map(self._read.comparison, constraints)]
+        written = [[objective], *(each.args for each in constraints)]
+        in_cost, *others = self._read.unseen_domains(written, [cost, *_sides(fixed)], once=True)
+        zero = self._build.constant(0.0)
+        fixed += [Comparison(zero, "<=", each, "…", "…") for each in others if each]
+        return self._within(cost, in_cost), [*self._read.symmetries, *fixed]
+
+    def _chance_rows(self, constraints: list[Any]) -> list[Comparison]:
+        rows, written = [*map(self._read.comparison, constraints)], [c.args for c in constraints]
+        domains = self._read.unseen_domains(written, _sides(rows), once=False)
+        rows = [
+            r._replace(left=self._within(r.left, d)) for r, d in zip(rows, domains, strict=True)
+        ]
+        return [row for row in rows if not _asks_nothing(row.excess(self._build))]
+
+    def _within(self, formula: Node, domain: Node | None) -> Node:
+        """The formula, undefined where an entry of `domain` is below 0."""
+        if domain is None:
+            return formula
+        inside = Value(self._build, domain, domain.shape).apply("nonneg")
+        return self._build.binary(
+            "add", formula, (-inside).combine("maximum", 0).reduce("sum").node
         )
-    assembly.objective(assembly.build.expect(objective), isinstance(model.objective, cp.Maximize))
-    read = reader.comparisons([*listed, *plain], objective)
-    for each in plain:
-        _constrain(assembly, read[each.id])
-    for name, stated in chances.items():
-        assembly.chance(name, [read[row.id] for row in rows[name]], stated.delta, stated.joint)
-    link = ModelLink(reader.variables, reader.parameters)
-    return assembly.problem(name="CVXPY model", write=write, link=link)
+
+    def _steps(self, fixed: list[Comparison], stated: Mapping[str, list[Comparison]]) -> list[Step]:
+        equalities = [each.excess(self._build) for each in fixed if each.sense == "=="]
+        if not any(each.has_random for each in equalities):
+            return []
+        rows = _sides([row for each in stated.values() for row in each])
+        return Plan(
+            equalities, self._read.variables, [*self._assembly.randoms.values()], rows
+        ).steps
+
+    def _spelt(
+        self, groups: list[list[Comparison]], cost: Node, declared: Declarations
+    ) -> list[list[Comparison]]:
+        """They are spelt together, so that shared parts are named as in `Problem.text`."""
+
+        def gap(each: Comparison) -> Node:
+            return self._build.binary("sub", each.left, each.right)
+
+        def spelt(each: Comparison) -> Comparison:
+            left, right = speller.sides(gap(each))
+            return each._replace(left_text=left, right_text=right)
+
+        roots = [cost, *(gap(each) for group in (*groups[1:], groups[0]) for each in group)]
+        speller = Speller(roots, declared.blocks, self._assembly.randoms.values(), declared.states)
+        # A row without randomness is never shown to the user.
+        return [[spelt(each) if each.is_random else each for each in group] for group in groups]
 
 
-def _constrain(assembly: Assembly, comparison: Comparison) -> None:
-    if comparison.is_random and comparison.sense != "==":
+def _sides(comparisons: list[Comparison]) -> list[Node]:
+    return [side for each in comparisons for side in (each.left, each.right)]
+
+
+def _asks_nothing(excess: Node) -> bool:
+    return excess.is_constant and not excess.data.any()
+
+
+def _constrain(assembly: Assembly, comparison: Comparison, has_states: bool) -> None:
+    if comparison.is_random and comparison.sense != "==" and not has_states:
         raise InputError(f"'{shorten(comparison.text)}' is random. Move it to chance.")
     try:
         assembly.constrain(comparison)
@@ -136,156 +217,7 @@ def _constrain(assembly: Assembly, comparison: Comparison) -> None:
             raise
         raise InputError(
             f"'{shorten(comparison.text)}' is random, and no fixed variables meet it for every "
-            "outcome. Make what follows the randomness an expression in place of a variable, as "
-            "in state = A @ state + noise[t], or output = base + slope * demand."
+            "outcome. A variable that follows the randomness is defined once, alone on one side, "
+            "as in tank[1:] == tank[:-1] + pump - leak. Write a target for it as an inequality in "
+            "chance."
         ) from None
-
-
-class _ModelReader:
-    def __init__(
-        self, random: Mapping[Any, Any], known: Mapping[Any, Any], roots: list[Any]
-    ) -> None:
-        import cvxpy as cp
-
-        self.assembly = Assembly()
-        self.variables: dict[str, Any] = {}
-        self.parameters: list[tuple[Any, Any]] = []
-        self._blocks: list[Block] = []
-        self._values: dict[Any, Value] = {}
-        known_ids = {parameter.id for parameter in known}
-        self._random = known_ids | {parameter.id for parameter in random}
-        for parameter, law in (*known.items(), *random.items()):
-            name, shape = parameter.name(), _file_shape(parameter.shape)
-            if name in self.assembly.randoms:
-                raise InputError(f"Two random parameters are named '{name}'. Rename one.")
-            try:
-                own = None if law is None else law_from_scipy(law, shape)
-                node = self.assembly.random(name, shape, own, is_known=parameter.id in known_ids)
-            except InputError as error:
-                raise InputError(f"The law of '{shorten(name)}': {error}") from None
-            self._values[parameter] = Value(self.assembly.build, node, parameter.shape)
-        found: list[Any] = [each for each in in_order(roots) if isinstance(each, cp.Variable)]
-        for variable in sorted(found, key=lambda each: each.id):
-            self._declare(variable)
-
-    def value(self, root: Any) -> Value:
-        pending: list[Any] = in_order([root], lambda each: self._missing(each.args))
-        for each in self._missing(pending):
-            if each.args:
-                self._check_settings(each)
-                self._values[each] = translate(each, [self._values[arg] for arg in each.args])
-                continue
-            if (given := value_of(each)) is None:
-                raise InputError(
-                    f"The parameter '{shorten(each.name())}' has no value. Set it, or list the "
-                    "parameter in random."
-                )
-            if each.parameters():
-                self.parameters.append((each, given))
-            self._values[each] = Value.constant(self.assembly.build, given)
-        return self._values[root]
-
-    def comparisons(self, constraints: Sequence[Any], objective: Node) -> dict[int, Comparison]:
-        """By id. They are spelt together, so that shared parts are named as in `Problem.text`."""
-        read = {each.id: self._comparison(each) for each in constraints}
-        build, randoms = self.assembly.build, self.assembly.randoms.values()
-        excesses = {key: build.binary("sub", each.left, each.right) for key, each in read.items()}
-        speller = Speller([objective, *excesses.values()], self._blocks, randoms)
-        for key, each in read.items():
-            if each.is_random:  # no other row is ever shown to the user
-                left, right = speller.sides(excesses[key])
-                read[key] = each._replace(left_text=left, right_text=right)
-        return read
-
-    def _comparison(self, constraint: Any) -> Comparison:
-        kind, sides = type(constraint).__name__, list(map(self.value, constraint.args))
-        if kind == "SOC":
-            t, x = sides
-            axis = constraint.axis if len(x.shape) == 2 else None
-            sides = [x.by_rows(axis, lambda rows: rows.reduce("norm"), t.shape), t]
-        senses = {"Equality": "==", "Zero": "==", "NonNeg": ">="}
-        if kind not in (*senses, "Inequality", "NonPos", "SOC"):
-            raise InputError(
-                f"cppcore has no form of CVXPY's constraint {kind}. Write it with <=, >= or ==."
-            )
-        left, right = [*sides, Value.constant(self.assembly.build, 0.0)][:2]
-        return self._compared(left, senses.get(kind, "<="), right)
-
-    def _compared(self, left: Value, sense: str, right: Value) -> Comparison:
-        shape = np.broadcast_shapes(left.shape, right.shape)
-        if len(shape) > 2:
-            left, right = (v.take(np.broadcast_to(v.positions, shape)) for v in (left, right))
-        return Comparison(left.node, sense, right.node, "…", "…")
-
-    def _missing(self, expressions: Sequence[Any]) -> list[Any]:
-        return [each for each in expressions if each not in self._values]
-
-    def _check_settings(self, atom: Any) -> None:
-        """An atom keeps an exponent or a threshold beside its arguments."""
-        for each in vars(atom).values():
-            for parameter in each.parameters() if hasattr(each, "parameters") else ():
-                if parameter.id in self._random or parameter.value is None:
-                    raise InputError(
-                        f"'{shorten(parameter.name())}' sets the form of {type(atom).__name__}, so "
-                        "it cannot be random or empty. Give it a value."
-                    )
-
-    def _declare(self, variable: Any) -> None:
-        attributes, name = variable.attributes, variable.name()
-        if refused := [key for key in _REFUSED_ATTRIBUTES if attributes[key]]:
-            raise InputError(
-                f"The variable '{shorten(name)}' is {refused[0]}, which cppcore cannot take. Use "
-                "real variables, with constraints on their entries."
-            )
-        if name in self.variables or name in self.assembly.randoms:
-            name = f"{name}_{len(self.variables)}"
-        shape = _file_shape(variable.shape)
-        domain = (each.reshape(shape) for each in self._domain(variable))
-        node = self.assembly.variable(name, shape, *domain)
-        self.variables[name] = variable
-        self._blocks.append(Block(name, shape, node.data))
-        value = self._values[variable] = Value(self.assembly.build, node, variable.shape)
-        if attributes["symmetric"] and variable.shape[-1] > 1:
-            rows, columns = np.triu_indices(variable.shape[-1], 1)
-            above = value.take(value.positions[..., rows, columns])
-            below = value.take(value.positions[..., columns, rows])
-            self.assembly.constrain(self._compared(above, "==", below))
-
-    def _domain(self, variable: Any) -> tuple[Any, Any, Any]:
-        attributes, shape = variable.attributes, variable.shape or (1,)
-        lower, upper = (
-            np.broadcast_to(self._bound(each), shape).copy()
-            for each in variable.bounds or (-math.inf, math.inf)
-        )
-        if attributes["nonneg"] or attributes["pos"]:
-            lower = np.maximum(lower, 0)
-        if attributes["nonpos"] or attributes["neg"]:
-            upper = np.minimum(upper, 0)
-        binary, integer = (_marked(variable, key, shape) for key in ("boolean", "integer"))
-        lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
-        free = np.eye(shape[-1], dtype=bool) if attributes["diag"] else np.ones(shape, dtype=bool)
-        if attributes["sparsity"]:
-            free = np.zeros(shape, dtype=bool)
-            free[variable.sparse_idx] = True
-        return np.where(free, lower, 0), np.where(free, upper, 0), binary | integer
-
-    def _bound(self, bound: Any) -> Any:
-        if not hasattr(bound, "parameters"):
-            return dense(bound)
-        if bound.value is None or any(each.id in self._random for each in bound.parameters()):
-            raise InputError(
-                "A variable's bound is random or empty. Write it as a row of chance, or as a "
-                "constraint if it is known when deciding."
-            )
-        return dense(bound.value)
-
-
-def _marked(variable: Any, attribute: str, shape: tuple[int, ...]) -> Any:
-    mask = np.full(shape, variable.attributes[attribute] is True)
-    if variable.attributes[attribute] and not mask.all():
-        mask[getattr(variable, f"{attribute}_idx")] = True
-    return mask
-
-
-def _file_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
-    return shape if len(shape) <= 2 else (math.prod(shape),)

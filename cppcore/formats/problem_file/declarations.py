@@ -18,10 +18,16 @@ from cppcore.model.comparison import Comparison
 from cppcore.model.expression import Array, Node, Shape
 from cppcore.model.laws import Law
 from cppcore.model.listed import ListedLaw
+from cppcore.model.mixtures import Histogram, KernelDensity, Mixture
 from cppcore.model.problem import Inputs, Parameter, RandomBlock
 from cppcore.wording import counted, shorten
 
 _INPUTS = ("given", "lags", "forecast")
+
+_PICKED: dict[str, tuple[Callable[..., Law], list[str]]] = {
+    Histogram.name: (Histogram, ["edges"]),
+    KernelDensity.name: (KernelDensity, ["values", "cov"]),
+}
 
 
 def numbers_in(value: Any, parser: Parser, allow_infinite: bool = False) -> Array:
@@ -125,21 +131,44 @@ def columns_of(entry: dict[str, Any]) -> tuple[str, ...]:
     return tuple(as_texts(entry.get("columns", [])))
 
 
+def _mixture(entry: dict[str, Any], parser: Parser, shape: Shape | None) -> Law:
+    keys = ["distribution", "components", "probabilities", "size", "column", "columns"]
+    check_keys(entry, keys)
+    parts = entry.get("components")
+    if not isinstance(parts, list) or not all(
+        isinstance(part, dict) and part.keys() & {"distribution", "values"} for part in parts
+    ):
+        raise InputError('components is a list of laws, as in [{ distribution = "norm" }, …].')
+    size = _shape(entry["size"], parser) if "size" in entry else shape
+    chances = numbers_in(entry["probabilities"], parser) if "probabilities" in entry else None
+    return Mixture([_law(part, parser, size) for part in parts], chances)
+
+
 def _law(entry: dict[str, Any], parser: Parser, shape: Shape | None) -> Law:
     """`shape`, where the entry's shape is known already, spares a univariate law its size."""
+    name = as_text(entry.get("distribution", ""))
+    if name == Mixture.name:
+        return _mixture(entry, parser, shape)
     keywords = {
-        key: numbers_in(value, parser)
+        key: numbers_in(value, parser, allow_infinite=name.startswith("trunc") and len(key) == 1)
         for key, value in entry.items()
         if key not in ("distribution", "size", "column", "columns", *_INPUTS)
     }
     size = _shape(entry["size"], parser) if "size" in entry else None
-    if "distribution" in entry:
-        make: Callable[[Shape | None], Law] = partial(Law, as_text(entry["distribution"]), keywords)
+    make: Callable[[Shape | None], Law]
+    if name in _PICKED:
+        kind, required = _PICKED[name]
+        check_keys(keywords, [*required, "probabilities"])
+        if missing := [key for key in required if key not in keywords]:
+            raise InputError(f"{name} needs the keyword '{missing[0]}'. Add it.")
+        make = partial(kind, *(keywords.get(key) for key in (*required, "probabilities")))
+    elif "distribution" in entry:
+        make = partial(Law, name, keywords)
     else:
         check_keys(keywords, ["values", "probabilities"])
         make = partial(ListedLaw, keywords["values"], keywords.get("probabilities"))
     law = make(size)
-    if shape is not None and law.univariate and size is None:
+    if shape is not None and (law.univariate or not law.shape) and size is None:
         law = make(shape)
     if shape is not None and law.shape != shape:
         raise InputError(

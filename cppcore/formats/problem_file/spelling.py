@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,12 +41,16 @@ def file_shape(block: Block) -> Shape:
 
 
 class Speller:
-    """Spells the nodes under `roots`. Large arrays and long or shared parts get names."""
+    """Spells the nodes under `roots`. Large arrays, long or shared parts and `named` get names."""
 
     def __init__(
-        self, roots: Sequence[Node], variables: Iterable[Block], randoms: Iterable[Block]
+        self,
+        roots: Sequence[Node],
+        variables: Iterable[Block],
+        randoms: Iterable[Block],
+        named: Mapping[str, Node],
     ) -> None:
-        order = in_order(roots)
+        order, wanted = in_order(roots), {each: name for name, each in named.items()}
         self.constants: dict[str, Any] = {}
         self.definitions: dict[str, str] = {}
         # A declared name would hide the function of that name.
@@ -65,8 +69,9 @@ class Speller:
             if each.op not in ("constant", "take"):
                 spelt = self._spell(each)
                 longest = _LONGEST if uses[each] == 1 else _LONGEST_REPEATED
-                is_named = each.args and len(spelt.text) > longest
-                self._texts[each] = self._define(spelt) if is_named else spelt
+                is_named = each.args and (each in wanted or len(spelt.text) > longest)
+                name = wanted.get(each, "term")
+                self._texts[each] = self._define(spelt, name) if is_named else spelt
 
     def formula(self, node: Node) -> str:
         return self._of(node).text
@@ -92,8 +97,8 @@ class Speller:
             return self._array(node.data)
         return self._take(node.args[0], node.data) if node.op == "take" else self._texts[node]
 
-    def _define(self, spelt: _Text) -> _Text:
-        name = self.new_name("term")
+    def _define(self, spelt: _Text, wanted: str = "term") -> _Text:
+        name = self.new_name(wanted)
         self.definitions[name] = spelt.text
         return _Text(name)
 

@@ -20,7 +20,7 @@ def write(problem: Problem) -> str:
     gaps = [each.gap for group in problem.groups for each in group.condition.walk() if each.gap]
     rows = [*(row for _, rows in chances for row in rows), *(row for row, _ in plain), *gaps]
     roots = [problem.objective, *rows, *problem.picture.values()]
-    speller = Speller(roots, problem.variables, problem.randoms)
+    speller = Speller(roots, problem.variables, problem.randoms, problem.states)
     columns = {c: speller.new_name(c) for group in problem.groups for c in group.text_columns}
 
     def comparison(row: Node, sense: str = "<=") -> str:

@@ -33,7 +33,7 @@ class Nonlinear:
 
     name: str
     arity: int | None  # None for any number of arguments
-    domain: Literal["all", "nonzero", "nonnegative", "positive"]
+    domain: Literal["all", "nonzero", "nonnegative", "positive"]  # of each argument
     value: Callable[..., Any]
     derivative: Callable[..., Sequence[Any]]  # in each argument; at a kink, any subgradient
     has_kinks: bool
@@ -48,7 +48,8 @@ class Nonlinear:
     # (cvxpy, a matrix with a column for each argument, whether they are at most zero).
     cvxpy: Callable[[Any, Any, bool], Any] | None
     # (pyscipopt, *variables) to terms that add up to it. Not asked if it has pieces.
-    # A pair is a product whose second factor must get a variable of its own.
+    # A pair is a product whose second factor must get a variable of its own. A function stands
+    # alone: given a variable for the value, it returns a formula with the sign of their difference.
     scip: Callable[..., Sequence[Any]] | None
 
     @property

@@ -1,5 +1,7 @@
 """The exponential and the logarithm."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cppcore.model.operations.base import Nonlinear, function
@@ -38,4 +40,7 @@ LOG = Nonlinear(
     cvxpy=lambda cp, args, _: cp.log(args[:, 0]),
     scip=lambda scip, a: [scip.log(a)],
 )
-FUNCTIONS = function(EXP, "e^{#}"), function(LOG, r"\log\left(#\right)")
+FUNCTIONS = (
+    replace(function(EXP, "e^{#}"), expand=lambda algebra, _, args: algebra.exp(args[0])),
+    function(LOG, r"\log\left(#\right)"),
+)

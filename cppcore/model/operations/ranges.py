@@ -14,6 +14,8 @@ UNKNOWN, CONVEX, CONCAVE, AFFINE = 0, RISING, FALLING, BOTH
 
 # Bounds are moved outwards by this share, for the rounding in computing them.
 ROUNDING = 1e-12
+# SCIP takes logarithms and negative powers only from 1e-9 up, so 0 is moved just above that.
+NEAR_ZERO = 2e-9
 
 
 def signs(low: float, high: float) -> int:
@@ -35,6 +37,10 @@ def times(a: Any, b: Any) -> Any:
 def product(a: Range, b: Range) -> Range:
     corners = [times(left, right) for left in a for right in b]
     return reduce(np.minimum, corners), reduce(np.maximum, corners)
+
+
+def from_zero(a: Range) -> Range:
+    return np.maximum(a[0], 0.0), np.maximum(a[1], 0.0)
 
 
 def magnitude(low: Any, high: Any) -> Range:

@@ -71,6 +71,24 @@ class Pooled(Power):
         return Units([unit] * len(args), self.value_size([unit]) or 1.0)
 
 
+class Unscaled(Pooled):
+    """The value grows as its arguments do, but its shape ties them to the unit one."""
+
+    def units(self, args: list[float], ceiling: float, usual: Callable[[], float]) -> Units:
+        return Units([1.0] * len(args), 1.0)
+
+
+class SquareOverLinear(Scale):
+    def value_size(self, sizes: list[float]) -> float:
+        return sizes[0] ** 2 / sizes[1] if sizes[1] else 0.0
+
+    def argument_size(self, size: float, sizes: list[float]) -> float:
+        return 0.0
+
+    def units(self, args: list[float], ceiling: float, usual: Callable[[], float]) -> Units:
+        return Units(args, self.value_size(args) or 1.0)
+
+
 class Bilinear(Scale):
     def value_size(self, sizes: list[float]) -> float:
         return sizes[0] * sizes[1]

@@ -80,13 +80,22 @@ def warm_up() -> None:
 
 @lru_cache(maxsize=512)
 def piece(cone: Cone) -> Piece:
+    """No row holds two arguments. Where CVXPY's would, copies of the arguments stand in."""
+    plain = _piece(cone, with_copies=False)
+    rows = [row for row, _, _ in plain.on_arguments]
+    return plain if len(set(rows)) == len(rows) else _piece(cone, with_copies=True)
+
+
+def _piece(cone: Cone, with_copies: bool) -> Piece:
     import cvxpy as cp
     from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
 
     with quiet_cvxpy():
         arity = cone.arity
         joined = cp.Variable((1, arity + 1))
-        problem = cp.Problem(cp.Minimize(0), [encloses(cone, joined[:, :-1], joined[:, -1])])
+        args = cp.Variable((1, arity)) if with_copies else joined[:, :-1]
+        ties = [args == joined[:, :-1]] * with_copies
+        problem = cp.Problem(cp.Minimize(0), [encloses(cone, args, joined[:, -1]), *ties])
         data = problem.get_problem_data(cp.CLARABEL)[0]
         matrix = data["A"].tocoo()
         start = data["param_prob"].var_id_to_col[joined.id]

@@ -114,13 +114,16 @@ class ScipModel:
                 # A dropped sample may leave the domain, so its argument is tied only if kept.
                 inputs.append(self.variable(least, max(most, least + 1)))
                 links += [inputs[-1] - arg, arg - inputs[-1]]
-                ends = -np.inf, np.inf
+                ends = 0.0 if operation.is_never_negative else -np.inf, np.inf
             else:
                 inputs.append(self.variable(least, max(least, most)))
                 model.addCons(inputs[-1] == arg)
         value = self.variable(*ends)
         assert operation.scip
         terms = [self._term(each) for each in operation.scip(scip, *inputs)]
+        if callable(terms[0]):
+            self._relate(terms[0](value), use)
+            return value
         if len(terms) > 3 and operation.is_never_negative:
             # Tangents to each term alone need far fewer rounds than tangents to their sum.
             parts = [self.variable(0.0, ends[1]) for _ in terms]

@@ -9,12 +9,16 @@ import numpy as np
 from cppcore.errors import InputError
 from cppcore.model.expression import Array, Node, in_order
 from cppcore.model.operations import Nonlinear
+from cppcore.model.operations.exp import EXP, LOG
 from cppcore.model.operations.expectation import MEAN
 from cppcore.model.operations.linear import IDENTITY
 from cppcore.model.operations.maximum import MAX
+from cppcore.model.operations.means import geometric_mean, p_norm
+from cppcore.model.operations.nonneg import NONNEG
 from cppcore.model.operations.norm import NORM, SQUARES
 from cppcore.model.operations.power import power
 from cppcore.model.operations.product import GATE, PRODUCT
+from cppcore.model.operations.ranges import ROUNDING
 from cppcore.solver.clock import Clock
 from cppcore.solver.lowering.quadratic import quadratic_form
 from cppcore.solver.lowering.sums import FEATURE, Sum, Sums, has_decision, is_number
@@ -146,11 +150,64 @@ class Algebra(Sums):
     def power(self, base: Sum, exponent: float) -> Sum:
         if exponent in (0, 1):
             return base if exponent else {0: 1.0}
+        if bases := self._bases(base, 1 / exponent):
+            return self.apply(p_norm(bases[0]), bases[1])
         if exponent == 2:
             return self.apply(SQUARES, [base])
         if exponent == 0.5 and (roots := self._roots(base)):
             return self.apply(NORM, roots)
         return self.apply(power(exponent), [base])
+
+    def size(self, value: Sum) -> Sum:
+        """The absolute value."""
+        applied = self._applied(next(iter(value))) if len(value) == 1 else None
+        is_size = applied and applied.operation.is_never_negative and min(value.values()) > 0
+        return value if is_size else self.apply(NORM, [value])
+
+    def exp(self, value: Sum) -> Sum:
+        """A weighted mean of logarithms gives a geometric mean, which is concave."""
+        logs = {key: weight for key, weight in self.written_out(value).items() if key}
+        found = [(self._applied(key), weight) for key, weight in logs.items()]
+        bases = [(a.args[0], weight) for a, weight in found if a and a.operation is LOG]
+        rest = 1 - sum(logs.values())
+        is_mean = len(bases) == len(logs) and has_decision(logs) and min(logs.values()) > 0
+        if not is_mean or rest < -ROUNDING:
+            return self.apply(EXP, [value])
+        (mean, total), *others = bases + [({0: 1.0}, rest)] * (rest > ROUNDING)
+        mean = mean if others else self.apply(NONNEG, [mean])
+        for base, weight in others:
+            mean = self.apply(geometric_mean(total / (total + weight)), [mean, base])
+            total += weight
+        return self.multiply(self.apply(EXP, [{0: self.written_out(value).get(0, 0.0)}]), mean)
+
+    def _applied(self, key: int) -> Applied | None:
+        """The atom or the derived feature that a term is, if it is one alone."""
+        feature, column = divmod(key, FEATURE)
+        is_derived = feature >= self.first_derived and not column
+        return self.derived[feature - self.first_derived] if is_derived else self.atom_of(key)
+
+    def _bases(self, value: Sum, p: float) -> tuple[float, list[Sum]] | None:
+        """An exponent near p, and sums from 0 up whose powers add up to the value."""
+        found, exponent = [], None
+        for key, weight in self.written_out(value).items() if self.atoms else ():
+            applied = self._applied(key)
+            if not weight > 0 or (key and not (applied and applied.operation.name == "pow")):
+                return None
+            base: Sum = {0: 1.0}
+            if applied:
+                operation, [base] = applied
+                exponent = operation.scale.degree  # type: ignore[attr-defined]
+                if not math.isclose(exponent, p, rel_tol=ROUNDING):
+                    return None
+                if not operation.needs_positive:
+                    size = self.size(base)
+                    if exponent % 2 and size is not base:
+                        return None
+                    base = size
+            found.append((weight ** (1 / p), base))
+        if exponent is None or not has_decision(self.written_out(value)):
+            return None
+        return exponent, [self.add([each]) for each in found]
 
     def _roots(self, value: Sum) -> list[Sum]:
         """Sums whose squares add up to the value, if it is written that way."""

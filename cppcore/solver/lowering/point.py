@@ -36,7 +36,7 @@ class Point:
     def _operate(self, column: int, atom: Atom) -> Any:
         args = self._args[column] = [self.value(arg) for arg in atom.args]
         if atom.operation.needs_positive:
-            args = [np.maximum(args[0], _TINY)]
+            args = [np.maximum(arg, _TINY) for arg in args]
         return atom.operation.value(*args)
 
     def value(self, form: Form) -> Any:
@@ -76,7 +76,7 @@ class Point:
         operation = self._program.atom(column).operation
         args = [arg[samples] if arg.ndim else arg for arg in self._args[column]]
         if operation.needs_positive:
-            args = [np.maximum(args[0], _SMALL)]
+            args = [np.maximum(arg, _SMALL) for arg in args]
         return operation.derivative(*args)
 
     def gradient(self, form: Form, sample: int = 0) -> Array:

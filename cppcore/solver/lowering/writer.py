@@ -109,7 +109,7 @@ class Writer:
             self._numbers[column] = self._algebra.first_atom + len(self._atoms)
             self._atoms.append(Atom(operation, tuple(map(self._form, args))))
             if operation.needs_positive:
-                domains.append(self._form({key: -weight for key, weight in args[0].items()}))
+                domains += [self._form({k: -weight for k, weight in a.items()}) for a in args]
         return domains
 
     def _form(self, value: Sum) -> Form:

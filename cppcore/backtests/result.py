@@ -62,6 +62,7 @@ def backtest_result(
         seconds=seconds,
         message=next((record.message for record in records if record.cost is None), ""),
         warnings=warnings,
+        skipped=timeline.source.skipped,
         settings=settings,
         wording=wording,
     )

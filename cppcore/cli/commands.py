@@ -1,6 +1,5 @@
 """What each command does."""
 
-import dataclasses
 import os
 import textwrap
 import time
@@ -14,8 +13,11 @@ from cppcore.errors import InputError
 from cppcore.files import check_writable, write_whole
 from cppcore.formats.catalogue import load
 from cppcore.results.base import as_text
-from cppcore.samples.data import open_table, score_column
+from cppcore.samples.columns import open_table
+from cppcore.samples.data import score_column
+from cppcore.samples.scores import table_scores
 from cppcore.settings import SETTINGS
+from cppcore.tables.options import READING, Reading
 from cppcore.workers import Engine, Progress
 from cppcore.workers.engine import usable_cores
 
@@ -47,9 +49,7 @@ def _check_outputs(options: Namespace, *names: str) -> None:
 def solve(options: Namespace) -> int:
     _check_outputs(options, "save")
     problem = load(options.problem, **dict(options.set))
-    keywords = given(
-        options, "data", "train", "calibration", "decimal", "sheet", "workers", "scheduler"
-    )
+    keywords = given(options, "data", "train", "calibration", *READING, "workers", "scheduler")
     with solve_progress():
         solution = api.solve(problem, **keywords)
     try:
@@ -73,7 +73,7 @@ def study(options: Namespace) -> int:
             "Join the two and give them as --data."
         )
     problem = load(options.problem, **dict(options.set))
-    keywords = given(options, "data", "decimal", "sheet", "scheduler")
+    keywords = given(options, "data", *READING, "scheduler")
     with progress_bar() as advance:
         result = api.study(problem, workers=worker_count(options), progress=advance, **keywords)
     show(result, options.json, problem.name)
@@ -84,10 +84,10 @@ def certify(options: Namespace) -> int:
     wanted = [name for name in (options.column, options.group_column) if name]
     table = open_table(options.scores, wanted, options.decimal, options.sheet)
     column = options.column or score_column(table, options.group_column)
-    scores = table.numbers(column)
-    groups = list(table.labels(options.group_column)) if options.group_column else None
-    made = api.certify(scores, groups=groups, **given(options))
-    show(dataclasses.replace(made, warnings=(*table.notes, *made.warnings)), options.json)
+    reading = Reading.of(missing=options.missing, missing_value=options.missing_value)
+    scores = table_scores(table, column, options.group_column, reading)
+    made = api.certify(scores, **given(options))
+    show(made, options.json)
     return NOT_CERTIFIED if options.strict and not made.holds else 0
 
 

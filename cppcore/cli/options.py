@@ -7,6 +7,7 @@ import cppcore
 from cppcore.errors import InputError
 from cppcore.formats.catalogue import built_in_names
 from cppcore.settings import SETTINGS
+from cppcore.tables.options import MISSING
 from cppcore.wording import shorten
 
 
@@ -14,6 +15,14 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, **keywords: Any) -> None:
         # An abbreviation that works today could become ambiguous with a later option.
         super().__init__(allow_abbrev=False, **keywords)
+
+    def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
+        # A mark such as -1e30 or -99,9 would be taken for an option.
+        words = list(args)
+        for at in reversed(range(len(words) - 1)):
+            if words[at] == "--missing-value" and not words[at + 1].startswith("--"):
+                words[at : at + 2] = ["=".join(words[at : at + 2])]
+        return super().parse_args(words, namespace)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message[0].upper()}{message[1:]}. See '{self.prog} --help'.")
@@ -54,6 +63,17 @@ def _add_settings(parser: argparse.ArgumentParser, job: str) -> None:
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--decimal", metavar=".|,", help="the tables' decimal mark, if ambiguous")
     parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    parser.add_argument(
+        "--missing",
+        metavar="|".join(MISSING),
+        help="refuse a table with a gap in a used column (default), or skip and count those rows",
+    )
+    parser.add_argument(
+        "--missing-value",
+        action="append",
+        metavar="X",
+        help="a number or word that marks a gap, such as -99.99; may be repeated",
+    )
 
 
 def _add_problem(parser: argparse.ArgumentParser, data: str, whole_tables: bool) -> None:
@@ -100,9 +120,6 @@ def build_parser() -> argparse.ArgumentParser:
     decide.add_argument("--data", metavar="FILE", required=True, help="the rows to decide")
     _add_reading(decide)
     _add_workers(decide, "processes that share the rows")
-    decide.add_argument(
-        "--missing-value", action="append", metavar="X", help="what marks a gap; may be repeated"
-    )
 
     study = commands.add_parser("study", help="N repeated experiments")
     _add_problem(study, "one table, split afresh for each experiment", whole_tables=False)

@@ -96,6 +96,8 @@ class Backtest(Result):
         The result in words.
     statuses, methods : dict of int
         Counts over the windows.
+    skipped : int
+        How many samples were left out for a gap.
     seconds, message, warnings, settings
         As in `Study`.
     """
@@ -115,6 +117,7 @@ class Backtest(Result):
     seconds: float
     message: str
     warnings: tuple[str, ...]
+    skipped: int = field(default=0, kw_only=True)
     settings: Settings
     wording: Statement = field(default_factory=Statement, metadata=FOR_DISPLAY)
 

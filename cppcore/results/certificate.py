@@ -120,6 +120,8 @@ class Certificate(Result):
     separable : bool
         Whether the rank alone limits the chance that a run returns a decision which then fails,
         provided that the optimisation samples follow the same law as fresh ones.
+    skipped : int
+        How many samples were left out for a gap.
     warnings : tuple of str
         From `certify`. A solution has its own.
     """
@@ -140,6 +142,7 @@ class Certificate(Result):
     name: str
     delta: float
     warnings: tuple[str, ...] = ()
+    skipped: int = field(default=0, kw_only=True)
     wording: Statement = field(default_factory=Statement, metadata=FOR_DISPLAY)
     violation_caption: str = field(
         default="", metadata=FOR_DISPLAY

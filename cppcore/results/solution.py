@@ -62,6 +62,8 @@ class Solution(Result):
         The budget that picked the decision; the δ of the frontier that it is a point of.
     message : str
         Why there is no decision.
+    skipped : int
+        How many samples were left out for a gap.
     warnings : tuple of str
         Notes on the model, the data and the settings.
     settings : Settings
@@ -80,6 +82,7 @@ class Solution(Result):
     ladder: tuple[Rung, ...]
     message: str
     warnings: tuple[str, ...]
+    skipped: int = field(default=0, kw_only=True)
     settings: Settings
     certificates: Mapping[str, Certificate]
     family: str | None

@@ -77,6 +77,8 @@ class Study(Result):
         N, how many gave no decision, and the time worked.
     statuses, methods : dict of int
         Counts. The status `failed` means that a worker was lost twice.
+    skipped : int
+        How many samples were left out for a gap.
     message, warnings, settings
         As in `Solution`.
     """
@@ -96,6 +98,7 @@ class Study(Result):
     methods: Mapping[str, int]
     message: str
     warnings: tuple[str, ...]
+    skipped: int = field(default=0, kw_only=True)
     settings: Settings
     violations: tuple[float, ...]
     violation: float | None

@@ -193,14 +193,15 @@ def _examined(source: Source) -> Source:
     from cppcore.tables import dependence_warnings
     from cppcore.tables.gaps import code_warnings
 
-    notes = (*source.notes, *code_warnings(source.series))
+    doubts = tuple(code_warnings(source.series))
+    source = dataclasses.replace(source, notes=(*source.notes, *doubts), doubts=doubts)
     if source.weight_column and source.weights is not None:
         # The table is a law, and rows of weight 0 are no part of it.
         weights, scaled = as_probabilities(source.weights, source.weight_column)
         weighted = dataclasses.replace(source, notes=(*source.notes, *scaled), weights=weights)
         return weighted.take(np.flatnonzero(weights))
-    signs = dependence_warnings(source.series, source.dates.values if source.dates else None)
     if source.problem.has_policy:  # its scores are examined, and not its columns
-        return dataclasses.replace(source, notes=notes)
+        return source
+    signs = dependence_warnings(source.series, source.dates.values if source.dates else None)
     broken = tuple(Finding("time_order", text) for text in signs)
-    return dataclasses.replace(source, notes=notes, broken=broken)
+    return dataclasses.replace(source, broken=broken)

@@ -62,6 +62,7 @@ class Source:
     dates: Dates | None = None
     reading: Reading = field(default_factory=Reading)
     skipped: int = 0  # samples that were left out for a gap
+    doubts: tuple[str, ...] = ()  # those of the notes that a page must not fold away
     # For a policy, whose inputs are among the labels:
     whole: "Source | None" = None  # with every row of the table, also those that are no samples
     calendar: Calendar | None = None  # by which lags were taken

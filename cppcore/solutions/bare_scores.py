@@ -34,10 +34,11 @@ def certify_scores(read: Scores, given: Mapping[str, Any]) -> Certificate:
     # A table that is merely sorted by group is not dependent.
     series = {f"score in {name}": values[own] for name, own in members.items()}
     dependence = tables.dependence_warnings(series or {"score": values})
-    facts = Circumstances("given", frozenset(["time_order"] if dependence else []))
+    broken = frozenset(["time_order"] if dependence else [])
+    facts = Circumstances("given", broken, skipped=read.skipped)
     made = make_certificate(settings.promise.calibrate(values, members, settings), settings, facts)
     warnings = (*read.notes, *dependence, *without_effect(given, settings, "certify"))
-    return dataclasses.replace(made, warnings=warnings)
+    return dataclasses.replace(made, warnings=warnings, skipped=read.skipped)
 
 
 def _members(groups: Sequence[str]) -> dict[str, Mask]:

@@ -28,6 +28,7 @@ def circumstances(source: Source, settings: Settings) -> Circumstances:
             each.has_expectation for each in (*problem.inequalities, *problem.equalities)
         ),
         has_recourse=problem.has_recourse,
+        skipped=source.skipped,
         has_policy=problem.has_policy,
         has_lags=any(block.inputs and block.inputs.lags for block in problem.randoms),
     )

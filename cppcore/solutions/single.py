@@ -120,6 +120,7 @@ def solved(
         ladder=choice.ladder,
         message="" if decision else choice.message,
         warnings=tuple(warnings),
+        skipped=facts.skipped,
         settings=settings,
         certificates=FrozenDict(certificates),
         family=choice.family,

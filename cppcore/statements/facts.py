@@ -26,6 +26,7 @@ class Circumstances(NamedTuple):
     has_recourse: bool = False
     has_policy: bool = False
     has_lags: bool = False
+    skipped: int = 0  # samples that were left out for a gap
     frontier: tuple[float, ...] = ()  # the δ that were certified together
     budget: float | None = None  # it picked the decision, and δ is what the samples then gave
 

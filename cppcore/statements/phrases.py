@@ -154,11 +154,15 @@ def shift_not_covered(settings: Settings, divergence: float | None) -> str:
 
 def scope(facts: Circumstances) -> str:
     """What an answer is about, where that is not simply a fresh sample."""
+    complete = "complete " * bool(facts.skipped)
     if "time_order" in facts.broken and facts.origin != "split":
-        return "Only if the rows are independent, which they do not look: "
+        only = "For complete rows, and only" if complete else "Only"
+        return f"{only} if the rows are independent, which they do not look: "
     if "tables_differ" in facts.broken:
-        return "For samples like the calibration table's: "
-    return "For a random row like those of the table: " if facts.origin == "split" else ""
+        return f"For {complete}samples like the calibration table's: "
+    if facts.origin == "split":
+        return f"For a random {complete}row like those of the table: "
+    return "For complete rows: " if complete else ""
 
 
 def scoped(facts: Circumstances, answer: str) -> str:

@@ -47,6 +47,7 @@ def study_result(
         methods=FrozenDict(summary.methods),
         message=summary.first_failure,
         warnings=warnings,
+        skipped=source.skipped,
         settings=settings,
         violations=first.violations,
         violation=first.violation,

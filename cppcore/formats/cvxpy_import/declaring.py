@@ -29,7 +29,8 @@ class Declarations:
         for step in steps:
             is_decided[step.entry] = False
             self._solved_rows.setdefault(step.equality, []).append(step.row)
-        leaves, free = {}, {}
+        leaves: dict[Node, Node] = {}
+        free: dict[int, Node] = {}
         for each in variables:
             node = self._decision(each, own := is_decided[each.span])
             if node and own.all():

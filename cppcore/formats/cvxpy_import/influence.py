@@ -43,7 +43,7 @@ def _links(node: Node) -> Iterator[_Links]:
 def _matmul_links(node: Node, at: int) -> tuple[Any, Any, Array]:
     other, inner = node.args[1 - at], node.args[0].shape[-1]
     targets = np.arange(node.size).reshape(node.args[0].size // inner, -1)
-    sources = np.arange(node.args[at].size)
+    sources: Any = np.arange(node.args[at].size)
     factors = other.data if other.is_constant else np.full(other.shape, np.nan)
     if at == 1:
         factors, sources = factors.reshape(-1, inner), sources.reshape(inner, -1)

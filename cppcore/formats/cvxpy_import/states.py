@@ -78,8 +78,8 @@ class Plan:
         unknown = is_state & (self._random | self._pinned)
         self.steps = self._solved([*((each, None) for each in pins), *owned], unknown)
 
-    def _owned(self, pending: list[_Equality]) -> list[tuple[_Equality, int | None]]:
-        owned: list[tuple[_Equality, int | None]] = []
+    def _owned(self, pending: list[_Equality]) -> list[tuple[_Equality, int]]:
+        owned: list[tuple[_Equality, int]] = []
         while True:
             rest = []
             for each in pending:

@@ -55,6 +55,10 @@ class Ladder(Protocol):
     def is_cut(self) -> bool:
         """A limit or a stop ended the ladder, or coarsened it."""
 
+    @property
+    def leaves_gain(self) -> bool:
+        """Once it has ended: a decision that is cheaper than its last rung may exist."""
+
     def __iter__(self) -> Iterator[Candidate]: ...
 
 
@@ -68,7 +72,8 @@ class Candidates(ABC):
         """The cheapest that meets each constraint on as many samples as its rank."""
 
     @abstractmethod
-    def ladder(self) -> Ladder: ...
+    def ladder(self, least: float | None = None) -> Ladder:
+        """It is finest near δ, or with `least` at every level from that to δ."""
 
     def priced(self, candidate: Candidate) -> Candidate:
         """With the cost to report, where that is known only once its rows are decided."""
@@ -113,3 +118,4 @@ class Choice(NamedTuple):
     ladder: tuple[Rung, ...] = ()
     family: str | None = None
     is_cut: bool = False  # a limit or a stop ended the search
+    leaves_gain: bool = False  # the ladder ended before a test failed, with cost still to gain

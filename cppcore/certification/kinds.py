@@ -86,6 +86,10 @@ class Feasible(Guarantee):
     reads = ("family", "every_group", "robust")
     has_bound, walks_ladder = False, True
 
+    def rank(self, terms: Terms, parts: int) -> int:
+        """Only a landmark on the ladder, so no K is too small for it."""
+        return cached_rank(terms.rule("marginal", parts), terms.K) or terms.K
+
     def rule(self, terms: Terms) -> Rule:
         return terms.exact_rule
 

@@ -115,4 +115,5 @@ def walk(candidates: Candidates, evidence: Evidence) -> Choice:
         tuple(tried),
         ladder.family,
         ladder.is_cut,
+        tried[-1].passed and not ladder.is_cut and ladder.leaves_gain,
     )

@@ -1,12 +1,15 @@
 """The ladder's decisions, from cautious to cheap. Nothing here sees a calibration sample."""
 
-from collections.abc import Iterator
+import math
+import time
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from cppcore import progress, solver
 from cppcore.decisions.fixed import Fixed
+from cppcore.decisions.ranks import RANKS, Ranks
 from cppcore.errors import InputError
 from cppcore.model.expression import Array
 from cppcore.model.problem import Problem
@@ -14,22 +17,13 @@ from cppcore.samples.experiment import Experiment
 from cppcore.samples.requirements import requirements
 from cppcore.samples.source import digest
 from cppcore.settings import Settings
+from cppcore.solver import families
 from cppcore.solver.clock import Clock
-from cppcore.solver.decision import Decision
-from cppcore.solver.families import FamilyPath, Target, family_path
-from cppcore.solver.lowering.compiled import compiled
+from cppcore.solver.families import FamilyPath, FamilyStep, Resolution, Spacing, Stepper, Target
 from cppcore.solver.lowering.program import Indices
 
-RANKS = "ranks"
-
-_MARGINS = (1.0, 0.5, 0.25)  # in units of the spread of the scores
-# With fewer samples to spare than this, the spread may be far too small, so `auto` starts higher.
-_THIN_TAIL, _HIGHER_MARGINS = 4, (3.0, 2.0, 1.5)
-_MOST_RANKS = 101
-# One exact solve may take this share of the time left, and a family's path that one.
-_RANK_SHARE, _PATH_SHARE = 1 / 4, 0.8
-# Exact ranks are quick, and do not overfit, within these limits.
-_FEW_SUPPORTS, _FEW_SPARE, _FEW_VARIABLES = 3, 30, 100
+_PATH_SHARE = 0.8  # of the time left, for a family's solves
+_WIDEST = 3  # a wide ladder's family is chosen at no less than δ over this
 _TOO_SLOW = (
     "No rung was found within the time limit of {:g} s, which is for the whole ladder. Raise the "
     "limit, lower K, or bound the variables."
@@ -46,25 +40,27 @@ def why_not_family(problem: Problem, family: str) -> str | None:
 
 
 class Ladder:
-    """Iterate for the rungs. Exact ranks are solved only as far as they are asked for."""
+    """Iterate for the rungs, which are made only as far as they are asked for.
 
-    def __init__(self, experiment: Experiment, settings: Settings, clock: Clock) -> None:
+    They go on until the cost has nothing left to gain, or nearly all K samples fail. They are
+    finest near δ, or with `least` at every level from that to δ.
+    """
+
+    def __init__(
+        self, experiment: Experiment, settings: Settings, clock: Clock, least: float | None = None
+    ) -> None:
         if reason := why_not_family(experiment.problem, settings.family):
             raise InputError(reason)
         self._experiment, self._settings, self._clock = experiment, settings, clock
-        self._problem, self._samples = experiment.problem, experiment.train(settings).values
-        self._required = requirements(self._problem, settings)
-        self._lowest = np.array([each.rank(settings) for each in self._required])
-        self._no_margin = np.zeros(self._problem.row_count)
+        lowest = min(1.0, least / settings.delta) if least else 1.0
+        self._middle = max(math.sqrt(lowest), 1 / _WIDEST)  # the share of δ that targets aim at
+        self._resolution = Resolution(settings.L, (lowest / self._middle, 1 / self._middle))
+        self._ranks = Ranks(experiment, settings, clock, is_wide=lowest < 1)
+        self.seconds, self._has_failed = 0.0, False
+        self._last: FamilyStep | None = None
         self._path: FamilyPath | None = None
-        self._has_failed, self.seconds = False, 0.0
-        if settings.family != RANKS and not (settings.family == "auto" and self._suits_ranks()):
-            path = self._family_path()
-            self.seconds += path.seconds
-            # Only exact solves can tell an infeasible or unbounded problem from a failed family.
-            if path.steps and (path.steps[0].risk_ratio <= 1 or not path.is_whole):
-                self._path = path
-            self._has_failed = self._path is None
+        if settings.family != RANKS and not (settings.family == "auto" and self._ranks.suit_auto()):
+            self._path = self._family_path()
         self.family = self._path.family if self._path else RANKS
         self._is_coarse = self._path is not None and not self._path.is_whole
 
@@ -72,129 +68,149 @@ class Ladder:
     def is_cut(self) -> bool:
         return self._is_coarse or self._clock.left <= 0
 
+    @property
+    def leaves_gain(self) -> bool:
+        if self._last is None or (cost := self._last.decision.cost) is None:
+            return False
+        key = ("gain", self._settings.K, cost)
+        return self._experiment.memo.get(key, lambda: self._stepper.leaves_gain(cost, self._left))
+
     def __iter__(self) -> Iterator[Fixed]:
-        for made, rank, margin in self._rungs():
+        self._last = None
+        for step in self._refined(self._of_family(self._path) if self._path else self._of_ranks()):
+            made = step.decision
             if made.status == "timeout" and not self._clock.is_stopped:
                 made = replace(made, message=_TOO_SLOW.format(self._settings.time_limit))
-            yield Fixed.of(self._problem, made, rank, margin)
+            yield Fixed.of(self._experiment.problem, made, step.rank, step.margin)
             # The few rungs of a ladder that was itself cut short are all worth their tests.
             if made.x is not None and self._clock.left <= 0 and not self._is_coarse:
                 return
 
-    def _rungs(self) -> Iterator[tuple[Decision, int, float]]:
-        if self._path:
-            yield from (step[:3] for step in self._path.steps)
-            return
-        for ranks, margin in (
-            self._ranks() if self._any_rank_is_feasible() else [(self._lowest, self._no_margin)]
-        ):
-            decision = self._exact(ranks, margin)
-            self.seconds += decision.seconds
-            yield decision, self._rank_of(decision, ranks), float(margin.max())
-
-    def _any_rank_is_feasible(self) -> bool:
-        """After a family has failed, one solve shows whether any rank has a decision."""
-        if not self._has_failed:
-            return True
-        easiest = self._exact(self._lowest, self._no_margin)
-        return easiest.x is not None or easiest.status == "unbounded"
-
-    def _suits_ranks(self) -> bool:
-        problem, settings = self._problem, self._settings
-        if settings.certifies_groups:
-            return False
-        if settings.encoding != "auto" or any(each.union for each in self._required):
-            return True
-        proof = compiled(problem, tuple(each.rows for each in self._required)).proof
-        if problem.dimension > _FEW_VARIABLES:
-            return False
-        if proof.leaders is not None:
-            return True
-        if (spare := settings.K - self._lowest.min()) > _FEW_SPARE:
-            return False
-        if problem.dimension == 1 or (proof.convex and problem.dimension <= _FEW_SUPPORTS):
-            return True
-        is_small = problem.row_count <= _FEW_SUPPORTS and spare <= _FEW_SPARE / 3
-        return is_small and proof.convex and not problem.integer.any() and self._has_few_supports()
-
-    def _has_few_supports(self) -> bool:
-        """Few samples hold the scenario program's decision in place."""
-        x = self._exact(np.full_like(self._lowest, self._settings.K), self._no_margin).x
-        if x is None:
-            return False
-        rows = self._problem.rows(x, self._samples)
-        with np.errstate(all="ignore"):
-            is_tight = (rows > -1e-5 * rows.std(axis=0)).any(axis=1)
-        return bool(is_tight.sum() <= _FEW_SUPPORTS)
-
-    def _family_path(self) -> FamilyPath:
-        settings, train = self._settings, self._experiment.train(self._settings)
-        groups = self._experiment.groups(train).values() if settings.certifies_groups else ()
-        targets = [
-            Target(each.rows, float(each.test(settings).working_delta), members)
-            for each in self._required
-            for members in (None, *groups)
-        ]
-        aimed = digest(*(part for target in targets for part in target))
-        return self._experiment.memo.get(
-            ("family", settings.K, settings.family, aimed, settings.time_limit),
-            lambda: family_path(
-                self._problem, self._samples, targets, settings.family, self._left(_PATH_SHARE)
-            ),
-        )
-
-    def _ranks(self) -> Iterator[tuple[Indices, Array]]:
-        """A rank for each requirement, and a margin for each row."""
-        K = self._settings.K
-        top = np.full_like(self._lowest, K)
-        x = self._exact(top, self._no_margin).x
-        if x is not None and (spreads := self._spreads(x)).any():
-            is_thin = self._settings.family != RANKS and K - self._lowest.max() < _THIN_TAIL
-            shares = (*_HIGHER_MARGINS, *_MARGINS) if is_thin else _MARGINS
-            yield from ((top, share * spreads) for share in shares if self._clock.left > 0)
-        count = min(K - self._lowest.min() + 1, _MOST_RANKS)
-        for ranks in np.linspace(top, self._lowest, count).round().astype(int):
-            yield ranks, self._no_margin
-            if self._clock.left <= 0:
-                return
-
-    def _spreads(self, x: Array) -> Array:
-        """Of each row, the spread of its requirement's scores; none for a row that is always 0."""
-        rows = self._problem.rows(x, self._samples)
-        moves, spreads = np.abs(rows).max(axis=0) > 0, self._no_margin.copy()
-        for each in self._required:
-            if len(own := np.array(each.rows)[moves[each.rows]]):
-                scores = rows[:, own].max(axis=1)
+    def _refined(self, solved: Iterator[FamilyStep]) -> Iterator[FamilyStep]:
+        """The solved decisions, and the rungs on the lines between them."""
+        has_lines = self._path is not None or self._ranks.are_coarse
+        for step in solved:
+            last, is_decision = self._last, step.decision.x is not None
+            if is_decision and last and has_lines and not self.is_cut:
+                started = time.perf_counter()
                 with np.errstate(all="ignore"):
-                    spread = max(-np.median(scores), scores.std())
-                spreads[own] = spread if 0 < spread < np.inf else 0.0
-        return spreads
+                    steps = self._spacing.between(last, step, at_least=self._path is not None)
+                self.seconds += time.perf_counter() - started
+                yield from steps
+            self._last = step if is_decision else last
+            yield step
 
-    def _exact(self, ranks: Indices, margin: Array) -> Decision:
-        s, pairs = self._settings, zip(self._required, ranks.tolist(), strict=True)
-        quotas = tuple(solver.Quota(*quota) for each, rank in pairs for quota in each.quotas(rank))
+    def _family_path(self) -> FamilyPath | None:
+        """None where `ranks` must take over."""
+        family = self._settings.family
+        path = self._remembered(family, families.family_path, family)
+        if path.steps and (path.steps[0].risk_ratio <= self._top_ratio or not path.is_whole):
+            return path
+        # Only exact solves can tell an infeasible or unbounded problem from a failed family.
+        easiest = self._ranks.solve(self._ranks.at_delta, self._ranks.no_margin)
+        self._has_failed = easiest.x is None and easiest.status != "unbounded"
+        return path if self._has_failed and path.steps and self._may_pass(path.steps[0]) else None
 
-        def solve() -> Decision:
-            # A solve's own best cost is not certified, so it is not the ladder's progress.
-            with progress.monitored(progress.Monitor(should_stop=progress.current().should_stop)):
-                return solver.find_decision(
-                    self._problem,
-                    self._samples,
-                    quotas,
-                    encoding=s.encoding,
-                    margin=margin,
-                    time_limit=self._left(_RANK_SHARE),
-                    prove=s.prove,
-                )
+    def _of_family(self, path: FamilyPath) -> Iterator[FamilyStep]:
+        yield from path.steps
+        while self._last and not self.is_cut and path.can_go_on(self._targets) and self.leaves_gain:
+            start = self._last.x
+            name = (path.family, path.reach, start.tobytes())
+            path = self._remembered(name, families.further_path, path, start)
+            self._is_coarse = not path.is_whole
+            yield from (each for each in path.steps if self._stepper.is_cheaper(each, self._last))
 
-        key = ("rung", s.K, quotas, s.encoding, margin.tobytes(), s.prove, s.time_limit)
-        return self._experiment.memo.get(key, solve)
+    def _of_ranks(self) -> Iterator[FamilyStep]:
+        ranks = self._ranks
+        if self._has_failed:
+            yield self._exact(ranks.at_delta, ranks.no_margin)
+            return
+        is_blocked = False  # a more cautious rung was infeasible
+        for each, margin in ranks.down_to_delta():
+            step = self._exact(each, margin)
+            is_due = step.decision.x is not None or (each == ranks.at_delta).all()
+            if is_blocked and is_due and self._last is None and not margin.any():
+                yield from self._safest(step)
+            is_blocked |= step.decision.status == "infeasible"
+            yield step
+        by = stride = ranks.stride
+        while self._last and self._clock.left > 0:
+            each = ranks.past_delta(by)
+            step = self._exact(each, ranks.no_margin)
+            if step.decision.x is not None and self._stepper.is_cheaper(step, self._last):
+                yield step
+            elif step.decision.status == "unbounded" or not self.leaves_gain:
+                return
+            else:
+                stride *= 2
+            if (each == 1).all():
+                return
+            by += stride
 
-    def _rank_of(self, decision: Decision, ranks: Indices) -> int:
-        """The samples that it meets; for `ranks` asked for by name, the one rank solved for."""
-        if decision.x is None or (self._settings.family == RANKS and len(ranks) == 1):
-            return int(ranks.min())
-        return int((self._problem.scores(decision.x, self._samples) <= 0).sum())
+    def _safest(self, first: FamilyStep) -> Iterator[FamilyStep]:
+        """Between the highest feasible rank and the next, there is room that no rank asks for."""
+        for step in self._remembered("safest", families.safest_path).steps[:1]:
+            if first.decision.x is None:
+                is_worth_a_test = self._may_pass(step)
+            else:
+                is_safer = step.risk_ratio <= self._stepper.measured(first.decision).risk_ratio
+                is_worth_a_test = is_safer and self._stepper.is_cheaper(first, step)
+            if is_worth_a_test:
+                yield step
 
-    def _left(self, share: float) -> float:
-        return share * max(self._clock.left, 0.0)
+    def _may_pass(self, step: FamilyStep) -> bool:
+        """Its violation on the K samples is above δ by no more than chance, and L could tell."""
+        delta = min(target.delta for target in self._targets) * self._top_ratio
+        doubt = (delta * self._settings.K) ** -0.5 - (delta * self._settings.L) ** -0.5
+        return step.risk_ratio <= self._top_ratio * (1 + 2 * max(0.0, doubt))
+
+    def _exact(self, ranks: Indices, margin: Array) -> FamilyStep:
+        """Its rank is the samples that it meets; for `ranks` by name, the one rank solved for."""
+        made = self._ranks.solve(ranks, margin)
+        self.seconds += made.seconds
+        step = FamilyStep(made, int(ranks.min()), 0.0, math.nan)
+        is_named = self._settings.family == RANKS and len(ranks) == 1
+        if made.x is not None and (self._ranks.are_coarse or not is_named):
+            measured = self._stepper.measured(made)
+            step = measured._replace(rank=step.rank) if is_named else measured
+        return step._replace(margin=float(margin.max()))
+
+    def _remembered(
+        self, name: Hashable, solve: Callable[..., FamilyPath], *arguments: object
+    ) -> FamilyPath:
+        settings, targets = self._settings, self._targets
+        aimed = digest(*(part for target in targets for part in target))
+        path = self._experiment.memo.get(
+            ("family", settings.K, name, aimed, settings.time_limit),
+            lambda: solve(self._stepper.sampled, targets, *arguments, self._left),
+        )
+        self.seconds += path.seconds
+        return path
+
+    @cached_property
+    def _targets(self) -> list[Target]:
+        experiment, settings = self._experiment, self._settings
+        groups = experiment.groups(experiment.train(settings)) if settings.certifies_groups else {}
+        return [
+            Target(each.rows, self._middle * float(each.test(settings).working_delta), members)
+            for each in requirements(experiment.problem, settings)
+            for members in (None, *groups.values())
+        ]
+
+    @cached_property
+    def _stepper(self) -> Stepper:
+        problem, samples = self._experiment.problem, self._experiment.train(self._settings).values
+        return Stepper(families.posed(problem, samples, self._targets), self._targets)
+
+    @cached_property
+    def _spacing(self) -> Spacing:
+        return Spacing(self._stepper, self._resolution)
+
+    @property
+    def _top_ratio(self) -> float:
+        """The risk ratio of a violation of δ."""
+        return self._resolution.span[1]
+
+    @property
+    def _left(self) -> float:
+        return _PATH_SHARE * max(self._clock.left, 0.0)

@@ -23,8 +23,8 @@ class SolverCandidates(Candidates):
         rank = None if is_weighed else requirements(problem, settings)[0].rank(settings)
         return Fixed.of(problem, sample_optimum(self._experiment, settings), rank)
 
-    def ladder(self) -> Ladder:
-        return Ladder(self._experiment, self._settings, Clock(self._settings.time_limit))
+    def ladder(self, least: float | None = None) -> Ladder:
+        return Ladder(self._experiment, self._settings, Clock(self._settings.time_limit), least)
 
 
 def asked(

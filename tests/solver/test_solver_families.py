@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 import cppcore
-from cppcore.solver.families import Target, family_path
+from cppcore.solver.families import Resolution, Spacing, Stepper, Target, family_path, posed
 
 ASSETS = """
 [variables]
@@ -22,8 +22,14 @@ chance = ["r @ x >= t"]
 
 
 def path_of(problem, samples, family="auto", delta=0.1):
+    """With the rungs between its solved decisions."""
     targets = [Target(range(problem.row_count), delta)]
-    return family_path(problem, samples, targets, family, time_limit=300)
+    sampled = posed(problem, samples, targets)
+    path = family_path(sampled, targets, family, time_limit=300)
+    spacing, steps = Spacing(Stepper(sampled, targets), Resolution(200)), [path.steps[0]]
+    for step in path.steps[1:]:
+        steps += [*spacing.between(steps[-1], step, at_least=True), step]
+    return path._replace(steps=steps)
 
 
 def near(path, ratio=0.8):
@@ -80,7 +86,8 @@ def test_the_samples_choose_the_family():
     defaults = 2 + 130 * chances - 60 * (np.random.default_rng(0).random((1000, 20)) < chances)
     chosen, moments = (path_of(problem, defaults, name, 0.05) for name in ("auto", "moments"))
     assert chosen.family in ("cvar", "quantile")
-    assert near(chosen, 0.6).cost > 2.4 > 1 > near(moments, 0.6).cost
+    best = [max(s.decision.cost for s in p.steps if s.risk_ratio <= 0.6) for p in (chosen, moments)]
+    assert best[0] > 2.4 > 1 > best[1]
 
 
 def test_curved_rows_reach_the_known_optimum():

@@ -40,11 +40,12 @@ def test_rungs_do_not_depend_on_calibration_and_stop_at_the_first_failure(monkey
             "convex", train=train, calibration=calibration, guarantee="feasible"
         ).ladder
         assert len(solves) == len(ladder)
-        assert all(rung.passed for rung in ladder[:-1])
+        assert all(rung.passed for rung in ladder[:-1]) and not ladder[-1].passed
         assert all(rung.passed == (rung.delta_clopper_pearson <= 0.1) for rung in ladder)
         ladders.append([(rung.rank, rung.margin, rung.cost) for rung in ladder])
     whole, shorter, shortest = ladders
-    assert [rank for rank, margin, _ in whole if not margin] == list(range(200, 180, -1))
+    ranks = [rank for rank, margin, _ in whole if not margin]
+    assert ranks == list(range(200, ranks[-1] - 1, -1)) and ranks[-1] < 120
     assert len(whole) > len(shorter) > len(shortest)
     assert shorter == whole[: len(shorter)] and shortest == whole[: len(shortest)]
 

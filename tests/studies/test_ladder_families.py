@@ -5,14 +5,14 @@ import pytest
 from scipy import optimize, special, stats
 
 import cppcore
-from cppcore import progress
+from cppcore import progress, solver
 from cppcore.analyses.families import FamiliesPlan, OverfitPlan, family_variants
-from cppcore.decisions import rungs
 from cppcore.decisions.choice import choose
 from cppcore.samples.data import make_source
 from cppcore.samples.experiment import Experiment
 from cppcore.settings import Settings
 from cppcore.solutions.optimum import optimum_bound, why_no_bound
+from cppcore.solver import families
 from cppcore.workers import Memo
 
 PACKING = """
@@ -100,8 +100,8 @@ def test_the_family_and_its_rungs_do_not_depend_on_calibration(family):
 def test_changing_L_solves_nothing(monkeypatch):
     (experiment,) = experiments(PACKING)
     first = choose(experiment, feasible())
-    monkeypatch.setattr(rungs, "family_path", None)
-    monkeypatch.setattr(rungs.solver, "find_decision", None)
+    monkeypatch.setattr(families, "family_path", None)
+    monkeypatch.setattr(solver, "find_decision", None)
     assert choose(experiment, feasible(L=2000)).family == first.family == "moments"
 
 

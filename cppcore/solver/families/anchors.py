@@ -5,6 +5,7 @@ the target where that is largest. An anchor is a family's cheapest decision at a
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -15,18 +16,20 @@ from cppcore.model.expression import Array
 from cppcore.solver.backends.sequential.fitter import Fit, Fitter, RiskLimit
 from cppcore.solver.backends.sequential.pricing import PRICED_FROM
 from cppcore.solver.backends.sequential.surface import Iterate
-from cppcore.solver.families.moments import Moments, slack_of
+from cppcore.solver.clock import OutOfTime
+from cppcore.solver.families.moments import Moments, Safest, slack_of
 from cppcore.solver.families.tail import Tail
 from cppcore.solver.families.targets import LoweredTarget, Spread
 from cppcore.solver.task import Task
 
 TOP, PILOT, BOTTOM = 1e-3, 0.8, 1.5
-_ABOVE, _BELOW = (0.55, 0.3, 0.1, TOP), (1.1, BOTTOM)
-# With rare, large losses CVaR stays below δ at those ratios, so wider tails are tried too.
-_BEYOND = (2.0, 2.7, 3.6)
+ABOVE, BELOW = (0.55, 0.3, 0.1), (1.1, BOTTOM)
+MOST_VIOLATION = 0.95
 # For normal scores, the mean of the worst 2.6 v is about the value that a share v exceeds.
 _TAIL_WIDTH = 2.6
 _NO_SLACK = 1e-2  # deviations
+_BOLDER = (1.0, 0.5, 0.2, 0.0)  # values of κ
+_BEYOND_REACH = 2.0  # deviations
 _STARTS, _START_SAMPLES = 16, 150
 
 
@@ -39,7 +42,7 @@ class Family(NamedTuple):
 
 
 def violation_at(ratio: float, target: LoweredTarget) -> float:
-    return min(min(ratio, BOTTOM) * target.delta, (1 + target.delta) / 2)
+    return min(ratio * target.delta, max(MOST_VIOLATION, (1 + target.delta) / 2))
 
 
 def _moments(spread: Spread, by: float, ratio: float, frozen: bool = False) -> Moments:
@@ -80,7 +83,26 @@ def first_decision(fitter: Fitter, targets: Sequence[LoweredTarget]) -> Iterate 
         # A linear program shows cheaply which variables rest on their bounds.
         limits = [_as_if_normal(Spread(target, here), PILOT, frozen=True) for target in targets]
         here = fit.iterate if (fit := fitter.fit(limits, here)) else here
-    return fit.iterate if (fit := _rough_fit(fitter, targets, here)) else None
+    if (fit := _rough_fit(fitter, targets, here)) is None:
+        return None
+    return _venture(fitter, targets, fit.iterate) if is_idle(targets, fit.iterate) else fit.iterate
+
+
+def is_idle(targets: Sequence[LoweredTarget], here: Iterate) -> bool:
+    return any(Spread(target, here).avoids_noise for target in targets)
+
+
+def _venture(fitter: Fitter, targets: Sequence[LoweredTarget], here: Iterate) -> Iterate:
+    """A decision that takes some risk. Under heavy tails, a normal law's κ allows none."""
+    spreads = [Spread(target, here) for target in targets]
+    for kappa in _BOLDER:
+        limits = [
+            Moments(each, kappa) if each.avoids_noise else _as_if_normal(each, PILOT / 2)
+            for each in spreads
+        ]
+        if (fit := fitter.fit(limits, here)) and not is_idle(targets, fit.iterate):
+            return fit.iterate
+    return here
 
 
 def _rough_fit(
@@ -104,7 +126,7 @@ def _best_start(task: Task, targets: Sequence[LoweredTarget], x: Array) -> Array
         here = fitter.nearest(np.clip(moved, task.program.lower, task.program.upper), pull=1e3)
         if here and (fit := _rough_fit(fitter, targets, here, rounds=12)):
             found.append((round(fit.slack, 1), fit.iterate.cost, fit.iterate.x))
-        if found and fitter.sub.solver.work > 1e6:
+        if found and fitter.sub.solver.work > 1.2e6:
             break
     return min(found, key=lambda each: each[:2])[2] if found else x
 
@@ -112,23 +134,27 @@ def _best_start(task: Task, targets: Sequence[LoweredTarget], x: Array) -> Array
 def anchor(
     fitter: Fitter, family: Family, targets: Sequence[LoweredTarget], here: Iterate, ratio: float
 ) -> Fit | None:
-    """The family's decision at this ratio, or the most cautious one that it has."""
+    """The family's decision at this ratio, or with a slack the most cautious one that it has."""
     fit = None
     for solves in range(family.least_solves + 2):
         spreads = [Spread(target, here) for target in targets]
         steps = [each.excess(violation_at(ratio, each.target)) for each in spreads]
         if fit and solves >= family.least_solves and _is_near(spreads, steps, fit, ratio):
             break
+        if fit and any(each.avoids_noise for each in spreads):
+            break
         if (found := _tightened(fitter, family, spreads, steps, here, ratio)) is None:
             break
         if found.slack > _NO_SLACK:
             # The limit cannot be met. Loosen it by the slack, so that the cost counts again.
-            for _ in range(2):
-                steps = [step - 1.05 * found.slack for step in steps]
-                found = _tightened(fitter, family, spreads, steps, here, ratio) or found
-                if found.slack <= _NO_SLACK:
-                    break
-            return found
+            slack = found.slack
+            with suppress(OutOfTime):
+                for _ in range(2):
+                    steps = [step - found.slack for step in steps]
+                    found = _tightened(fitter, family, spreads, steps, here, ratio) or found
+                    if found.slack <= _NO_SLACK:
+                        break
+            return found._replace(slack=slack)
         fit, here = found, found.iterate
     return fit
 
@@ -147,30 +173,38 @@ def _tightened(
 
 def _is_near(spreads: list[Spread], steps: list[float], fit: Fit, ratio: float) -> bool:
     for spread, step, price in zip(spreads, steps, fit.prices, strict=True):
-        share = np.mean(spread.scores > 0) / violation_at(ratio, spread.target)
-        is_idle = step < 0 and price <= 1e-6 * fit.prices.max() + 1e-9
-        is_close = abs(step) < (0.5 if ratio == TOP else 0.2) and share < 1.2
-        if not (is_idle or abs(step) < 1e-4 or (is_close and (share > 0.8 or ratio <= 0.1))):
+        wanted = violation_at(ratio, spread.target) * len(spread.scores)
+        over, allowed = np.count_nonzero(spread.scores > 0) - wanted, max(1.0, 0.2 * wanted)
+        is_free = step < 0 and price <= 1e-6 * fit.prices.max() + 1e-9
+        is_close = abs(step) < (0.5 if ratio == TOP else 0.2) and over < allowed
+        if not (is_free or abs(step) < 1e-4 or (is_close and (over > -allowed or ratio <= 0.1))):
             return False
     return True
 
 
 def anchors(
-    fitter: Fitter, family: Family, targets: Sequence[LoweredTarget], pilot: Iterate
-) -> Iterator[tuple[float, Array]]:
-    """(wanted ratio, decision), outwards from the pilot, the cautious side first."""
-    yield PILOT, pilot.x
-    for ratios in (_ABOVE, _BELOW + _BEYOND * (family is CVAR)):
-        here = pilot
-        for ratio in ratios:
-            if ratio > BOTTOM and _risk_ratio(targets, here) > 1:
-                break
-            if fit := anchor(fitter, family, targets, here, ratio):
-                here = fit.iterate
-                yield ratio, here.x
+    fitter: Fitter,
+    family: Family,
+    targets: Sequence[LoweredTarget],
+    here: Iterate,
+    ratios: Sequence[float],
+) -> Iterator[tuple[float, Iterate]]:
+    """(wanted ratio, decision), each found from the last one that took a risk."""
+    for ratio in ratios:
+        if (fit := anchor(fitter, family, targets, here, ratio)) is None:
+            continue
+        yield ratio, fit.iterate
+        if not is_idle(targets, fit.iterate):
+            here = fit.iterate
+        if ratio < PILOT and fit.slack > _NO_SLACK:
+            if ratio == TOP and (safest := _safest(fitter, targets, fit.iterate)):
+                yield 0.0, safest.iterate
+            return  # no more cautious ratio is in reach either
 
 
-def _risk_ratio(targets: Sequence[LoweredTarget], here: Iterate) -> float:
-    return max(
-        float(np.mean(Spread(target, here).scores > 1e-2)) / target.delta for target in targets
-    )
+def _safest(fitter: Fitter, targets: Sequence[LoweredTarget], here: Iterate) -> Fit | None:
+    spreads = [Spread(target, here) for target in targets]
+    if not any((each.scores > _NO_SLACK).any() for each in spreads):
+        return None
+    kappas = (slack_of(each) + _BEYOND_REACH if each.is_random.any() else 0.0 for each in spreads)
+    return fitter.fit(list(map(Safest, spreads, kappas)), here)

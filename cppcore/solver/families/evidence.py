@@ -5,7 +5,8 @@ cheaper on held-out samples, in enough resamplings of those.
 """
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,15 @@ import numpy as np
 from cppcore.model.expression import Array
 from cppcore.solver.backends.sequential.fitter import Fitter
 from cppcore.solver.backends.sequential.surface import Iterate
-from cppcore.solver.families.anchors import CVAR, MOMENTS, PILOT, QUANTILE, Family, violation_at
+from cppcore.solver.families.anchors import (
+    CVAR,
+    MOMENTS,
+    PILOT,
+    QUANTILE,
+    Family,
+    is_idle,
+    violation_at,
+)
 from cppcore.solver.families.targets import LoweredTarget, Spread, upper_value
 
 _FOLDS, _RESAMPLINGS = 4, 100
@@ -21,7 +30,7 @@ _FOLDS, _RESAMPLINGS = 4, 100
 _CHALLENGERS = ((CVAR, 0.5), (QUANTILE, 0.95))
 _WORTH = 0.01  # a smaller gain, in deviations of the rows, does not pay for the solves
 _LEAST_TAIL = 3  # violated samples; with fewer there is no evidence
-_MOST_WORK = 600_000  # entries of cone programs, for up to 2,000 samples
+_MOST_WORK = 300_000  # of one family on one fold, for up to 2,000 samples
 _log = logging.getLogger(__name__)
 
 
@@ -34,57 +43,40 @@ class _HeldOut(NamedTuple):
     scores: list[Array]  # of each target's samples, from the fold that left them out
 
 
-def best_family(fitter: Fitter, targets: Sequence[LoweredTarget], pilot: Iterate) -> Family:
-    """`pilot` is the moments' decision near the ratio at which a walk stops."""
-    spreads = [Spread(target, pilot) for target in targets]
-    if all(map(_is_one_normal_row, spreads)) or any(
-        len(target.samples) * target.delta < _LEAST_TAIL for target in targets
-    ):
+def best_family(fitter: Fitter, targets: Sequence[LoweredTarget], start: Iterate) -> Family:
+    """`start` is the moments' decision near the ratio at which a walk stops."""
+    if any(len(target.samples) * target.delta < _LEAST_TAIL for target in targets):
         return MOMENTS
-    most = fitter.sub.solver.work + _MOST_WORK * max(1.0, len(pilot.values) / 2000)
-    best, holder = MOMENTS, _held_out(fitter, MOMENTS, targets, [pilot] * _FOLDS, most)
-    last = holder
+    best, holder, starts = MOMENTS, None, [start] * _FOLDS
     for family, needed in _CHALLENGERS:
-        if holder is None or last is None:
+        if (last := _held_out(fitter, family, targets, starts)) is None:
             break
-        if family is QUANTILE and best is MOMENTS and not any(map(_is_heavy, spreads)):
+        if (holder := holder or _held_out(fitter, MOMENTS, targets, [start] * _FOLDS)) is None:
             break
-        if last := _held_out(fitter, family, targets, last.decisions, most):
-            gains = _resampled(holder, targets) - _resampled(last, targets)
-            wins = float(np.mean(gains > _WORTH * holder.prices.sum()))
-            _log.info("%s beats %s in %.0f%% of resamplings", family.name, best.name, 100 * wins)
-            if wins > needed:
-                best, holder = family, last
+        gains = _resampled(holder, targets) - _resampled(last, targets)
+        wins = float(np.mean(gains > _WORTH * last.prices.sum()))
+        _log.info("%s beats %s in %.0f%% of resamplings", family.name, best.name, 100 * wins)
+        if wins > needed:
+            best, holder = family, last
+        pairs = zip(last.decisions, starts, strict=True)
+        starts = [old if is_idle(targets, new) else new for new, old in pairs]
     return best
 
 
-def _shape(spread: Spread) -> tuple[Array, Array]:
-    """The skewness and excess kurtosis of each row that is ever violated, or the nearest."""
-    rows = spread.rows[:, spread.is_random]
-    worst = rows.max(axis=0)
-    rows = rows[:, worst >= min(0.0, worst.max(initial=-np.inf))]
-    centred = rows - rows.mean(axis=0)
-    return (centred**3).mean(axis=0), (centred**4).mean(axis=0) - 3
-
-
-def _is_one_normal_row(spread: Spread) -> bool:
-    skewness, kurtosis = _shape(spread)
-    error = np.sqrt(6 / len(spread.scores))
-    is_normal = (np.abs(skewness) < 0.1 + 3 * error) & (kurtosis < 0.3 + 6 * error)
-    return len(skewness) <= 1 and bool(is_normal.all())
-
-
-def _is_heavy(spread: Spread) -> bool:
-    return bool((_shape(spread)[1] > 3).any())
+@contextmanager
+def _within(fitter: Fitter, work: float) -> Iterator[None]:
+    solver = fitter.sub.solver
+    solver.most_work = solver.work + work
+    try:
+        yield
+    finally:
+        solver.most_work = np.inf
 
 
 def _held_out(
-    fitter: Fitter,
-    family: Family,
-    targets: Sequence[LoweredTarget],
-    starts: list[Iterate],
-    most_work: float,
+    fitter: Fitter, family: Family, targets: Sequence[LoweredTarget], starts: list[Iterate]
 ) -> _HeldOut | None:
+    """None if a fold has no decision, or would take too much work."""
     decisions, costs, prices = [], [], []
     scores = [np.zeros(len(target.samples)) for target in targets]
     for fold, here in enumerate(starts):
@@ -98,10 +90,9 @@ def _held_out(
             limits = [
                 family.limit(s, s.excess(violation_at(PILOT, s.target)), PILOT) for s in spreads
             ]
-            if (
-                fitter.sub.solver.work > most_work
-                or (fit := fitter.fit(limits, here, rounds=4)) is None
-            ):
+            with _within(fitter, _MOST_WORK * max(1.0, fitter.surface.count / 2000)):
+                fit = fitter.fit(limits, here, rounds=4)
+            if fit is None:
                 return None
             here, own_prices = fit.iterate, fit.prices
         cost = here.cost
@@ -125,6 +116,6 @@ def _resampled(held: _HeldOut, targets: Sequence[LoweredTarget]) -> Array:
         drawn = np.sort(scores[random.integers(len(scores), size=(_RESAMPLINGS, len(scores)))])
         spare = violation_at(PILOT, target) * len(scores)
         # Averaged over nearby ranks, since the rung at which a walk stops is random.
-        near = drawn[:, ::-1][:, int(0.75 * spare) : int(1.25 * spare) + 1]
+        near = drawn[:, ::-1][:, int(0.5 * spare) : int(1.5 * spare) + 1]
         costs += price * near.mean(axis=1)
     return costs

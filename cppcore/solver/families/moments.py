@@ -2,16 +2,23 @@
 
 import clarabel
 import numpy as np
+from scipy import special
 
 from cppcore.model.expression import Array
 from cppcore.solver.backends.cone_solver import Rows
+from cppcore.solver.backends.sequential.covariance import Root
 from cppcore.solver.backends.sequential.subproblem import Answer, Subproblem
 from cppcore.solver.backends.sequential.surface import Iterate, Surface, Tangent
 from cppcore.solver.families.targets import INSIDE, Spread
+from cppcore.solver.lowering.program import Indices
 
 # Rows within this many deviations of binding are modelled from the start.
 _NEAR = 1.0
 _FEW_ROWS = 12
+# Of long rows that are far from met, this many join at a time. Meeting them mends most others.
+_LONG, _AT_A_TIME = 10, 15
+# A normal row's violation falls by about this power of e for each deviation, where it matters.
+_HAZARD = 2.5
 
 
 class Moments:
@@ -22,43 +29,61 @@ class Moments:
         self._frozen = frozen or kappa < 0  # below the mean, the cone would not be convex
         # A row without noise at this decision may have some at another, so it needs a slack too.
         self._unit = np.where(spread.is_random, spread.unit, 1e-4)
-        nearness = spread.mean / self._unit + kappa * spread.is_random
-        self._working = (nearness > -_NEAR) | (len(nearness) <= _FEW_ROWS)
-        self._tops = np.zeros(0, dtype=np.intp)
+        self._working = np.full(len(self._unit), len(self._unit) <= _FEW_ROWS)
+        self._admit(spread.mean / self._unit + kappa * spread.is_random)
+        self._tops, self._slack = np.zeros(0, dtype=np.intp), 0
+
+    def _admit(self, excesses: Array) -> None:
+        """Take in the rows that are near to failing."""
+        is_near = ~self._working & (excesses > -_NEAR)
+        is_far = is_near & (excesses > _NEAR) & (self._spread.widths > _LONG)
+        far = np.flatnonzero(is_far)
+        most = _AT_A_TIME + int((self._working & (self._spread.widths > _LONG)).sum()) // 2
+        self._working |= is_near & ~is_far
+        self._working[far[np.argsort(-excesses[far], kind="stable")[:most]]] = True
 
     def write(
         self, model: Rows, sub: Subproblem, surface: Surface, here: Iterate, slack: int
     ) -> None:
-        tops, first = [], np.zeros(1, dtype=np.intp)
-        for index in np.flatnonzero(self._working).tolist():
+        tops, first, self._slack = [], np.zeros(1, dtype=np.intp), slack
+        working = np.flatnonzero(self._working)
+        for index, gives in zip(working.tolist(), self._slacks(model, len(working)), strict=True):
             tangent = surface.tangent(
                 surface.program.conditions[self._target.conditions[index]], here
             )
-            mean, root = self._mean_and_root(tangent, index)
-            if not root[:, 1:].any():
-                mean[0] += self._kappa * np.linalg.norm(root[:, 0])
-                root = root[:0]
-            elif surface.shrinks and self._spread.is_random[index]:
-                # κ was fitted to the samples' deviation, which a shrunk covariance misses a little.
-                modelled = np.linalg.norm(root @ here.point.shared[tangent.columns])
-                root = root * np.clip(self._spread.unit[index] / modelled, 0.2, 5.0)
-            mean[0] += INSIDE
-            table = np.vstack([mean, self._kappa * root])
+            mean, (factor, own) = self._mean_and_root(tangent, index, here, surface.shrinks)
+            table, apart = np.vstack([mean, factor]), np.flatnonzero(own)
+            table[0, 0] += INSIDE
             tops.append(model.height)
             sub.put(model, tangent.columns, table)
-            model.put(first, first + slack, -self._unit[[index]])
-            cone = clarabel.SecondOrderConeT if len(root) else clarabel.NonnegativeConeT
-            model.close(-table[:, 0], [cone(len(table))])
+            model.put(first, first + gives, -self._unit[[index]])
+            # Noise that one coefficient has alone is a row with one entry.
+            rows, moves = len(table) + np.arange(len(apart)), apart > 0
+            model.put(rows[moves], sub.places(tangent.columns[apart[moves]]), own[apart[moves]])
+            sides = -np.r_[table[:, 0], own[apart] * ~moves]
+            cone = clarabel.SecondOrderConeT if len(sides) > 1 else clarabel.NonnegativeConeT
+            model.close(sides, [cone(len(sides))])
         self._tops = np.array(tops, dtype=np.intp)
 
-    def _mean_and_root(self, tangent: Tangent, index: int) -> tuple[Array, Array]:
-        """The mean coefficients, and a root of their covariance."""
-        if not self._frozen and len(tangent.varies):
-            mean, root = tangent.moments(self._target.samples)
-            return mean.copy(), root
-        root = np.zeros((1, len(tangent.columns)))
-        root[0, 0] = self._spread.unit[index] * self._spread.is_random[index]
-        return tangent.on(self._target.samples).mean(axis=0), root
+    def _slacks(self, model: Rows, count: int) -> Indices:
+        """The column by which each working row may give way."""
+        return np.full(count, self._slack)
+
+    def _mean_and_root(
+        self, tangent: Tangent, index: int, here: Iterate, is_shrunk: bool
+    ) -> tuple[Array, Root]:
+        """The mean coefficients, and κ times a root of their covariance."""
+        deviation = self._spread.unit[index] * self._spread.is_random[index]
+        if self._frozen or tangent.shifts_only:
+            mean = tangent.mean(self._target.samples)
+            none = Root(np.zeros((0, len(mean))), np.zeros(len(mean)))
+            return np.r_[mean[0] + self._kappa * deviation, mean[1:]], none
+        root = tangent.root(self._target.samples)
+        if is_shrunk and deviation:
+            # κ was fitted to the samples' deviation, which a shrunk covariance misses a little.
+            modelled = np.float64(root.deviation(here.point.shared[tangent.columns]))
+            root = root.times(np.clip(deviation / modelled, 0.2, 5.0))
+        return tangent.mean(self._target.samples), root.times(self._kappa)
 
     def _excesses(self, there: Iterate) -> Array:
         values, spread = self._target.values(there), self._spread
@@ -69,15 +94,46 @@ class Moments:
         return float(self._excesses(there).max())
 
     def price(self, found: Answer) -> float:
-        return float(found.duals[self._tops] @ self._unit[self._working])
+        deviations = self._spread.unit * self._spread.is_random
+        return float(found.duals[self._tops] @ deviations[self._working])
 
     def extend(self, there: Iterate, found: Answer) -> bool:
         if self._working.all():
             return False
-        excesses = np.where(self._working, -np.inf, self._excesses(there))
-        most = np.argsort(-excesses, kind="stable")[: 10 + int(self._working.sum())]
-        self._working[most[excesses[most] > -_NEAR]] = True
-        return bool(excesses.max() > 1e-4)
+        excesses = self._excesses(there) - self._allowed(found)
+        is_short = bool(excesses[~self._working].max() > 1e-4)
+        self._admit(excesses)
+        return is_short
+
+    def _allowed(self, found: Answer) -> float:
+        """A row with less excess than this does not change the optimum."""
+        return float(found.columns[self._slack])
+
+
+class Safest(Moments):
+    """Where κ is out of reach, the rows give way so that their violations add up to the least.
+
+    Under `Moments`, all rows would be as unsafe as the one that can be helped least.
+    """
+
+    def _slacks(self, model: Rows, count: int) -> Indices:
+        """Σ exp(hazard × (own slack − slack)) ≤ 1."""
+        own, shares = model.width + np.arange(2 * count).reshape(2, count)
+        model.width += 2 * count
+        rows, ones = 3 * np.arange(count), np.ones(count)
+        model.put(rows, own, -_HAZARD * ones)
+        model.put(rows, np.full(count, self._slack), _HAZARD * ones)
+        model.put(rows + 2, shares, -ones)
+        model.close(np.tile([0.0, 1.0, 0.0], count), [clarabel.ExponentialConeT()] * count)
+        model.put(0 * rows, shares, ones)
+        model.close(np.ones(1), [clarabel.NonnegativeConeT(1)])
+        return own
+
+    def excess(self, there: Iterate) -> float:
+        return float(special.logsumexp(_HAZARD * self._excesses(there))) / _HAZARD
+
+    def _allowed(self, found: Answer) -> float:
+        return super()._allowed(found) - _NEAR
 
 
 def slack_of(spread: Spread) -> float:

@@ -70,9 +70,8 @@ class Rounding:
     def _add_cone(self, mean: Form, kappa: float, tangent: Tangent, target: LoweredTarget) -> None:
         """Continuous variables can change a deviation too much for any fixed margin."""
         at = np.union1d(0, tangent.varies)
-        args = tuple(
-            Form(tangent.columns[at], row[at]) for row in tangent.moments(target.samples)[1]
-        )
+        factor = tangent.root(target.samples).factor
+        args = tuple(Form(tangent.columns[at], row[at]) for row in factor)
         column = self._base.width + len(self._cones)
         self._cones.append(Atom(NORM, args))
         self._rows.append(Form(np.append(mean.columns, column), np.append(mean.values, kappa)))

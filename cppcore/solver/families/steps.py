@@ -1,25 +1,26 @@
-"""From a few solved decisions to many finely spaced ones, each checked as the user wrote it."""
+"""Decisions as rungs: each is checked as the user wrote it, and measured on the K samples."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from cppcore.model.expression import Array
+from cppcore.model.problem import Problem
 from cppcore.solver.backends.sequential.subproblem import ordinary_part
+from cppcore.solver.chain import solve_program
+from cppcore.solver.clock import Clock
 from cppcore.solver.decision import Decision
+from cppcore.solver.families.lowering import first_samples
 from cppcore.solver.families.targets import Target
-from cppcore.solver.lowering.program import Form
+from cppcore.solver.lowering.program import Form, Program
 from cppcore.solver.polish import is_feasible, polish
 from cppcore.solver.presolve.scaling import Frame
-from cppcore.solver.sampled import SampledProblem
+from cppcore.solver.sampled import Quota, SampledProblem
 from cppcore.solver.task import Task
-
-# The ratios of the rungs. They are closest where a walk stops: from 0.4 for a small L, up to 1.
-_RATIOS = np.r_[
-    0.025, 0.05:0.095:0.01, 0.1:0.39:0.05, 0.4:0.59:0.025, 0.6:1.095:0.0125, 1.1:1.49:0.05
-]
+from cppcore.solver.tolerances import OPTIMAL
 
 
 class FamilyStep(NamedTuple):
@@ -27,6 +28,11 @@ class FamilyStep(NamedTuple):
     rank: int  # how many of the samples it meets
     margin: float  # by how much it meets them all, or zero
     risk_ratio: float  # its violation on the samples, divided by δ
+
+    @property
+    def x(self) -> Array:
+        assert self.decision.x is not None
+        return self.decision.x
 
 
 def between(anchors: Mapping[float, Array], ratio: float) -> Array:
@@ -37,58 +43,104 @@ def between(anchors: Mapping[float, Array], ratio: float) -> Array:
     return anchors[below] + share * (anchors[above] - anchors[below])
 
 
+def posed(problem: Problem, samples: Array, targets: Sequence[Target]) -> SampledProblem:
+    quotas = [Quota(rows, 1) for rows in dict.fromkeys(target.rows for target in targets)]
+    return SampledProblem.of(problem, samples, quotas)
+
+
+def _without_chance(program: Program) -> Program:
+    always = Form(np.zeros(1, dtype=np.intp), -np.ones(1))
+    return replace(ordinary_part(program), conditions=(always,), count=1)
+
+
 class Stepper:
+    """`scaled` gives the units in which a decision is mended; without it they are guessed."""
+
     def __init__(
-        self, sampled: SampledProblem, targets: Sequence[Target], task: Task, frame: Frame
+        self,
+        sampled: SampledProblem,
+        targets: Sequence[Target],
+        scaled: tuple[Task, Frame] | None = None,
     ) -> None:
-        self._sampled, self._targets, self._frame = replace(sampled, quotas=()), targets, frame
-        always = Form(np.zeros(1, dtype=np.intp), -np.ones(1))
-        program = replace(ordinary_part(task.program), conditions=(always,), count=1)
-        self._task = Task(program, 1, task.clock, task.convex, (None,))
+        self.problem, self.samples, self.targets = sampled.problem, sampled.samples, targets
+        self.sampled, self._ordinary = sampled, replace(sampled, quotas=())
+        self._scaled, self._sign = scaled, -1 if sampled.problem.maximize else 1
 
-    def steps(self, anchors: Mapping[float, Array], method: str) -> tuple[FamilyStep, ...]:
-        """The anchors, and while time is left the points between them, from dear to cheap."""
-        made = {
-            ratio: step for ratio, x in anchors.items() if (step := self._step(x, method, True))
-        }
-        checked = {ratio: s.decision.x for ratio, s in made.items() if s.decision.x is not None}
-        whole, steps = self._task.program.integer, list(made.values())
-        for ratio in _RATIOS.round(4).tolist():
-            if not checked or whole.all() or self._task.clock.left <= 0:
-                break
-            if min(checked) < ratio < max(checked) and ratio not in checked:
-                x = between(checked, ratio)
-                if (x[whole] % 1 == 0).all() and (step := self._step(x, method)):
-                    steps.append(step)
-        return _front(steps, -1 if self._sampled.problem.maximize else 1)
+    @cached_property
+    def _units(self) -> tuple[Task, Frame] | None:
+        if (scaled := self._scaled) is None:
+            if (instance := first_samples(self.sampled, Clock())) is None:
+                return None
+            with np.errstate(all="ignore"):
+                scaled = instance.scaled()
+        task, frame = scaled
+        return Task(_without_chance(task.program), 1, task.clock, task.convex, (None,)), frame
 
-    def _step(self, x: Array, method: str, is_anchor: bool = False) -> FamilyStep | None:
-        problem, samples = self._sampled.problem, self._sampled.samples
-        checked: Array | None = x
-        if is_anchor or not is_feasible(self._sampled, x, self._task.program, self._frame):
-            checked = polish(self._sampled, self._task, self._frame, self._frame.scaled(x))
-        if checked is None:
+    def cost(self, step: FamilyStep) -> float:
+        """Lower is better."""
+        return self._sign * (step.decision.cost or 0.0)
+
+    def is_cheaper(self, step: FamilyStep, other: FamilyStep) -> bool:
+        return self.cost(step) < self.cost(other) - 1e-10 * abs(self.cost(other))
+
+    def step(self, x: Array, method: str) -> FamilyStep | None:
+        """None if no decision beside x meets the bounds and the ordinary constraints."""
+        if self._units is None:
             return None
-        checked.flags.writeable = False
-        rows, ratio = problem.rows(checked, samples), 0.0
-        for own, delta, members in self._targets:
-            violated = rows[:, own.start : own.stop].max(axis=1) > 0
-            violated = violated if members is None else violated[members]
-            ratio = max(ratio, float(violated.sum()) / max(1, len(violated)) / delta)
-        decision = Decision("feasible", method, checked, self._sampled.cost(checked))
+        task, frame = self._units
+        mended = polish(self._ordinary, task, frame, frame.scaled(x))
+        return None if mended is None else self._checked(mended, method)
+
+    def _checked(self, x: Array, method: str) -> FamilyStep:
+        x.flags.writeable = False
+        return self.measured(Decision("feasible", method, x, self._ordinary.cost(x)))
+
+    def measured(self, decision: Decision) -> FamilyStep:
+        assert decision.x is not None
+        rows, ratio = self.problem.rows(decision.x, self.samples), 0.0
         scores = rows.max(axis=1)
+        for own, delta, members in self.targets:
+            is_whole = len(own) == rows.shape[1]
+            violated = (scores if is_whole else rows[:, own.start : own.stop].max(axis=1)) > 0
+            violated = violated if members is None else violated[members]
+            ratio = max(ratio, int(violated.sum()) / max(1, len(violated)) / delta)
         return FamilyStep(decision, int((scores <= 0).sum()), max(0.0, -float(scores.max())), ratio)
 
+    def on_the_line(
+        self, safer: FamilyStep, cheaper: FamilyStep, share: float
+    ) -> FamilyStep | None:
+        """With whole numbers rounded. None if that breaks a constraint, or gives nothing new."""
+        if self._units is None:
+            return None
+        task, frame = self._units
+        exact = safer.x + share * (cheaper.x - safer.x)
+        x = np.where(self.problem.integer, exact.round() + 0.0, exact)
+        if any((x == end.x).all() for end in (safer, cheaper)):
+            return None
+        if is_feasible(self._ordinary, x, task.program, frame):
+            return self._checked(x, cheaper.decision.method)
+        return self.step(x, cheaper.decision.method) if (x == exact).all() else None
 
-def _front(steps: Iterable[FamilyStep], sign: int) -> tuple[FamilyStep, ...]:
-    """Without the steps that another beats in both cost and ratio, which could only end a walk."""
-    kept: list[FamilyStep] = []
-    last = -np.inf
-    for step in sorted(
-        steps, key=lambda each: (sign * (each.decision.cost or 0.0), each.risk_ratio)
-    ):
-        cost = sign * (step.decision.cost or 0.0)
-        if not kept or (step.risk_ratio <= kept[-1].risk_ratio and cost > last + 1e-10 * abs(last)):
-            kept.append(step)
-            last = cost
-    return tuple(kept[::-1])
+    def front(self, steps: Iterable[FamilyStep]) -> tuple[FamilyStep, ...]:
+        """From dear to cheap, without those that another beats in both cost and ratio.
+
+        Those could only end a walk.
+        """
+        kept: list[FamilyStep] = []
+        for step in sorted(steps, key=lambda each: (self.cost(each), each.risk_ratio)):
+            if not kept or (
+                step.risk_ratio <= kept[-1].risk_ratio and self.is_cheaper(kept[-1], step)
+            ):
+                kept.append(step)
+        return tuple(kept[::-1])
+
+    def leaves_gain(self, cost: float, time_limit: float) -> bool:
+        """A cheaper decision may exist, once the chance constraints are dropped."""
+        if (instance := first_samples(self.sampled, Clock())) is None or self._units is None:
+            return True
+        program = _without_chance(instance.task.program)
+        with np.errstate(all="ignore"):
+            least = solve_program(program, self.problem.maximize, Clock(time_limit)).cost
+        if least is None:
+            return True
+        return self._sign * (cost - least) > OPTIMAL * max(abs(least), self._units[1].cost_unit)

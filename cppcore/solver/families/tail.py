@@ -82,7 +82,7 @@ class Tail:
             tangent = surface.tangent(
                 surface.program.conditions[self._target.conditions[index]], here
             )
-            whole = np.broadcast_to(tangent.table, (surface.program.count, len(tangent.columns)))
+            whole = np.broadcast_to(tangent.table, (surface.count, len(tangent.columns)))
             deep = self._target.samples[self._deep & (self._worst_row == index)]
             total[tangent.columns] += whole[deep].sum(axis=0) / unit[index]
             total[0] += INSIDE * len(deep) / unit[index]

@@ -12,6 +12,7 @@ from cppcore.solver.lowering.program import Indices, Mask
 INSIDE = 1e-6
 # A row that varies less than this is taken not to be random.
 STILL = 1e-7
+_FAR = 5.0  # deviations
 
 
 class Target(NamedTuple):
@@ -48,6 +49,14 @@ class Spread:
         self.unit = np.where(self.is_random, deviation, STILL / 10)
         self.rows = self.standardised(values)
         self.scores = self.rows.max(axis=1)
+        forms = here.program.conditions
+        self.widths = np.array([len(forms[at].columns) for at in target.conditions.tolist()])
+
+    @property
+    def avoids_noise(self) -> bool:
+        """Only rows without noise bind, as when nothing is done. They give no unit to go by."""
+        is_near = self.mean > np.where(self.is_random, -_FAR * self.unit, -100 * INSIDE)
+        return bool(is_near.any() and not self.is_random[is_near].any())
 
     def standardised(self, values: Array) -> Array:
         return (values - INSIDE * ~self.is_random) / self.unit

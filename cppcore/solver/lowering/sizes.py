@@ -18,6 +18,7 @@ NARROW = 1e-3
 _SPREAD = 1e3
 # A wide bound often stands for no bound, so past this it says nothing about size.
 _WIDE = 1e3
+_ROUNDING = 1e-12  # of a variable's largest coefficient
 
 
 def typical_of(form: Form) -> Array:
@@ -113,7 +114,7 @@ class Sizes:
             self._size_atoms()
             for forms in (constraints, in_cost):
                 logs, votes = np.zeros(program.width), np.zeros(program.width)
-                for columns, sizes in self._balances(forms):
+                for columns, sizes in self._balances(forms, self._rounding(forms)):
                     logs[columns] += np.log(np.where(sizes > 0, sizes, 1.0))
                     votes[columns] += sizes > 0
                 if (new := (votes[span] > 0) & (self.variables == 0) & (self._most > 0)).any():
@@ -131,7 +132,16 @@ class Sizes:
             found[columns] = np.maximum(found[columns], sizes)
         return np.minimum(found[1 : program.first_atom], self._most)
 
-    def _balances(self, forms: Sequence[Form]) -> Iterator[tuple[Indices, Array]]:
+    def _rounding(self, forms: Sequence[Form]) -> Array:
+        """For each column, the coefficient that is rounding error, as a matrix inverse leaves."""
+        largest = np.zeros(self._program.width)
+        for form in forms:
+            largest[form.columns] = np.maximum(largest[form.columns], self._coefficients(form))
+        return _ROUNDING * largest
+
+    def _balances(
+        self, forms: Sequence[Form], least: Array | None = None
+    ) -> Iterator[tuple[Indices, Array]]:
         """For each form on the way down, the sizes that make its columns match its largest term."""
         pending = [(form, 0.0) for form in forms]
         seen: dict[int, float] = {}
@@ -139,7 +149,7 @@ class Sizes:
             form, wanted = pending.pop()
             coefficients = self._coefficients(form)
             sizes = max(self.size(form), wanted) / coefficients
-            sizes[~(coefficients > 0)] = 0.0
+            sizes[~(coefficients > (0 if least is None else least[form.columns]))] = 0.0
             yield form.columns, sizes
             for position, column in self._program.atoms_in(form):
                 if sizes[position] > 16 * seen.get(column, -1.0):

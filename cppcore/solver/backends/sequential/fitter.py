@@ -12,6 +12,7 @@ import numpy as np
 
 from cppcore.model.expression import Array
 from cppcore.solver.backends.cone_solver import Rows
+from cppcore.solver.backends.sequential.factored import FactoredRows
 from cppcore.solver.backends.sequential.subproblem import Answer, Subproblem
 from cppcore.solver.backends.sequential.surface import Iterate, Surface
 from cppcore.solver.task import Task
@@ -47,9 +48,9 @@ class Fit(NamedTuple):
 
 
 class Fitter:
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, rows: FactoredRows | None = None) -> None:
         self.task, program = task, task.program
-        self.sub, self.surface = Subproblem(task), Surface(program, task.convex)
+        self.sub, self.surface = Subproblem(task), Surface(program, task.convex, rows)
         self.is_exact = self.sub.is_exact and all(map(self.surface.is_linear, program.conditions))
         # A local search compares its model with the samples' own deviations, so needs those.
         self.surface.shrinks = self.is_exact

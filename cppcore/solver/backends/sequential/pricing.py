@@ -13,7 +13,9 @@ from cppcore.solver.lowering.program import Mask
 
 PRICED_FROM = 60  # variables
 _ROUNDS = 10
+_PAIRS = 50
 _ON_BOUND = 1e-7
+_DENSE = 0.1  # a cone with a smaller share of nonzeros would only fill in if rotated
 _GAP, _NEARLY = 1e-9, 1e-5
 
 # For each rotated cone, its first row in the whole program, and the basis of its new rows.
@@ -34,10 +36,13 @@ class _ConeProgram(NamedTuple):
 
 
 class PricingSolver:
-    """Remembers which variables were worth moving. `work` counts the entries of all its solves."""
+    """Remembers which variables were worth moving.
+
+    `work` counts the effort of all its solves. One that would take it past `most_work` fails.
+    """
 
     def __init__(self, clock: Clock) -> None:
-        self._clock, self.work = clock, 0
+        self._clock, self.work, self.most_work = clock, 0.0, np.inf
         self._likely: Mask | None = None
 
     def solve(
@@ -56,7 +61,8 @@ class PricingSolver:
         free = movable if self._likely is None else movable & (self._likely | (side == 0))
         for turn in range(1, _ROUNDS + 2):
             found = self._restricted(program, ends, free, resting)
-            if count <= PRICED_FROM or (found is None and (free == movable).all()):
+            is_final = (free == movable).all() or self.work > self.most_work
+            if count <= PRICED_FROM or (found is None and is_final):
                 return found
             if found is not None:
                 v, duals = found
@@ -100,8 +106,10 @@ class PricingSolver:
         """A rung is checked afterwards and needs no proof, so a nearly solved program will do."""
         matrix, b, cones, linear, upper = program
         self._clock.check()
-        self.work += matrix.nnz + 4 * len(b)
-        if not all(
+        # A factorisation pays for each pair of entries in a row, though less than for an entry.
+        lengths = np.bincount(matrix.indices, minlength=len(b)).astype(float)
+        self.work += lengths.sum() + np.minimum(lengths, len(b)) @ lengths / _PAIRS + 4 * len(b)
+        if self.work > self.most_work or not all(
             np.abs(each).max(initial=0.0) < LARGEST_ENTRY for each in (matrix.data, b, linear)
         ):
             return None
@@ -127,7 +135,7 @@ def _emptied(model: Rows) -> sparse.csc_array:
 def _shortened(
     matrix: sparse.csc_array, b: Array, cones: list[Any]
 ) -> tuple[sparse.csc_array, Array, list[Any], _Rotations]:
-    """Each tall second-order cone rotated onto as many rows as it has columns."""
+    """Each tall, dense second-order cone rotated onto as many rows as it has columns."""
     matrices, sides, short, done, end = [], [], list(cones), 0, 0
     rotations: _Rotations = []
     for index, cone in enumerate(cones):
@@ -136,7 +144,7 @@ def _shortened(
         if not isinstance(cone, clarabel.SecondOrderConeT) or end - start <= PRICED_FROM:
             continue
         used = np.diff((body := matrix[start:end]).indptr).nonzero()[0]
-        if len(used) + 1 >= end - start:
+        if len(used) + 1 >= end - start or body.nnz < _DENSE * len(used) * (end - start):
             continue
         q, r = linalg.qr(np.column_stack([body[:, used].toarray(), b[start:end]]), mode="economic")
         rows, at = r[:, :-1].nonzero()

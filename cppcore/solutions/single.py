@@ -31,6 +31,10 @@ logger = logging.getLogger(__name__)
 
 _FRESH_SAMPLES = 10_000
 _BATCHES = 50
+_UNSPENT = (
+    "The ladder ended before any rung failed, so part of the risk δ is unspent, and a cheaper "
+    "decision may be certifiable. Try a larger K, or another family."
+)
 _DRAWN_SAMPLES = 1_000
 _DRAWN_NUMBERS = 200_000
 _DRAWN_SCORES = 5_000
@@ -92,6 +96,7 @@ def solved(
         words += [] if facts.frontier else _saving(problem, settings, choice)
         wording = wording._replace(details=(*wording.details, *words))
     warnings = [_cut_short(settings)] if decision and choice.is_cut else []
+    warnings += [_UNSPENT] if choice.leaves_gain else []
     warnings += [decision.message] if decision and decision.message else []
     warnings += seen.warnings
     if settings.optimum_bound:

@@ -201,6 +201,7 @@ class PolicyLadder:
     ) -> None:
         self._candidates, self._least, self._ahead = candidates, least, ahead
         self.family, self.is_cut = candidates.family, False
+        self.leaves_gain = False  # the cost still changed at the last rung
 
     @property
     def seconds(self) -> float:
@@ -208,7 +209,7 @@ class PolicyLadder:
 
     def __iter__(self) -> Iterator[Candidate]:
         # Whatever the time limit, the first rung is tested.
-        clock, rung = Clock(math.inf), 0
+        clock, rung, cost = Clock(math.inf), 0, None
         try:
             for made in self._candidates.rungs(self._least):
                 clock.check()
@@ -216,6 +217,9 @@ class PolicyLadder:
                 if self._ahead and isinstance(made, Policy):
                     made.decided(self._ahead, clock)
                     progress.report(evaluations=(rung + 1) * len(self._ahead.values))
+                if made.cost is not None:
+                    self.leaves_gain = cost is not None and not math.isclose(made.cost, cost)
+                    cost = made.cost
                 yield made
                 clock, rung = self._candidates.clock, rung + 1
         except OutOfTime:

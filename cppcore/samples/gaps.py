@@ -43,17 +43,21 @@ def complete_rows(
     gaps = {name: mask for name, mask in found.items() if mask.any()}
     if not gaps:
         return ~skipped, []
+    is_pivoted = table is not None and table.context.keys is not None
+    worst_first = sorted(gaps, key=lambda name: -gaps[name].sum())
     if not reading.skips:
-        raise _refusal(gaps, table)
-    names = [quoted(name) for name in sorted(gaps, key=lambda name: -gaps[name].sum())]
+        # One misspelt shop leaves a gap in every other sample, so it is the one to name.
+        name = worst_first[0] if is_pivoted else min(gaps, key=lambda name: gaps[name].argmax())
+        raise _refusal(name, gaps[name], table)
+    names = [*map(quoted, worst_first)]
     if skipped.all():
-        raise InputError(
-            f"No sample is left: each has a gap, most often in {names[0]}. Leave out the columns "
-            "with many gaps, or fill them in."
-        )
+        way_out = "Leave out the columns with many gaps, or fill them in."
+        if is_pivoted:
+            way_out = "If that entry is misspelt, correct it. Or list the others in entries."
+        raise InputError(f"No sample is left: each has a gap, most often in {names[0]}. {way_out}")
     count, first = int(skipped.sum()), np.flatnonzero(skipped)[:_MOST_NAMED]
     places = [table.context.place(row) if table else f"index {row}" for row in first]
-    noun = "row" if table and table.context.keys is None else "sample"
+    noun = "row" if table and not is_pivoted else "sample"
     return ~skipped, [
         f"Skipped {count:,} of {counted(len(skipped), noun)} for a gap in {listed(names, most=3)}: "
         f"{listed(places, count)}. The result is for complete {noun}s, which may differ from the "
@@ -61,11 +65,10 @@ def complete_rows(
     ]
 
 
-def _refusal(gaps: Mapping[str, Mask], table: "Table | None") -> GapError:
-    name = min(gaps, key=lambda name: gaps[name].argmax())
+def _refusal(name: str, gaps: Mask, table: "Table | None") -> GapError:
     if table and table.has(name):
-        return table.column(name).gap_error(gaps[name])
+        return table.column(name).gap_error(gaps)
     return GapError(
-        f"{quoted(name)} is missing at index {gaps[name].argmax()}. Fill it in, or leave out the "
+        f"{quoted(name)} is missing at index {gaps.argmax()}. Fill it in, or leave out the "
         "samples with a gap (--missing skip)."
     )

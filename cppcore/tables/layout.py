@@ -231,7 +231,8 @@ def _footer(grid: Grid, rows: np.ndarray) -> list[int]:
         if is_total or row[0].startswith(("#", "```")) or index - rows[position - 1] > 1:
             footer = passed.copy()
     # In a table of text alone, a remark cannot be told from a row.
-    return footer if any(map(is_value, grid.row(rows[0]))) else []
+    body = rows[: min(len(rows) - len(footer), HEAD_ROWS)]
+    return footer if any(is_value(cell) for index in body for cell in grid.row(index)) else []
 
 
 def _is_total(grid: Grid, row: list[str], earlier: np.ndarray) -> bool:

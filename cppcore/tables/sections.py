@@ -31,9 +31,9 @@ def continues_header(
     starts = [other[0] for other in below if other]
     is_dated = [bool(_KEY.match(cell)) and not is_number(cell) for cell in starts]
     has_dates = 2 * sum(is_dated) > len(starts) or _is_counting(starts[-5:])
-    is_words = not any(is_value(cell) or _KEY.match(cell) for cell in row[:1]) and not any(
-        is_value(cell) for position, cell in enumerate(row) if position in numeric
-    )
+    cells = [cell for position, cell in enumerate(row) if position in numeric or not position]
+    # Among units, a dash stands for none.
+    is_words = not (row and _KEY.match(row[0])) and not any(is_value(c.strip("-–—")) for c in cells)
     return has_dates and is_words and any(position > 0 for position in numeric)
 
 
@@ -89,8 +89,10 @@ def ends_with_sums(grid: Grid, rows: np.ndarray) -> bool:
         values = plain_floats(column.filter(pc.not_equal(column, "")))
         if values is None or np.count_nonzero(values[:-1]) < _LEAST_SUMMED:
             return False
-        total, parts = values[-1], values[:-1]
-        is_apart = lacks_label or abs(total) > 3 * np.abs(parts).max()
-        if not (is_apart and total and abs(parts.sum() - total) <= 1e-9 * np.abs(parts).sum()):
+        with np.errstate(all="ignore"):
+            parts = values[:-1] / values[-1]
+            is_apart = lacks_label or np.abs(parts).max() < 1 / 3
+            is_sum = abs(parts.sum() - 1) <= 1e-9 * np.abs(parts).sum() < 1e-3
+        if not (is_apart and is_sum):
             return False
     return True

@@ -96,6 +96,12 @@ def test_a_row_without_its_key_joins_no_sample(column):
     assert np.array_equal(source_of(frame, missing="skip").read["d"], np.delete(WIDE, 10, 0))
 
 
+@pytest.mark.parametrize("missing", ["refuse", "skip"])
+def test_a_misspelt_shop_is_named(missing):
+    with pytest.raises(InputError, match=r"'level\[l\]'"):
+        source_of(LONG.assign(shop=["l", "2", *["1", "2"] * 59]), missing=missing)
+
+
 def test_a_repeated_pair_is_refused():
     with pytest.raises(InputError, match="rows 4 and 121 are both for date '2024-01-02' and shop"):
         source_of(pd.concat([LONG, LONG[3:4]]), missing="skip")

@@ -62,6 +62,12 @@ def test_a_bad_first_row_is_no_header():
         read(f"date,level\n2023-12-31,oops\n{BODY}").numbers("level")
 
 
+@pytest.mark.parametrize(("top", "end"), [("", "Total,60\n"), ("", "```\n"), (",-\n", "")])
+def test_a_gap_in_the_first_row_hides_no_footer_or_units(top, end):
+    values = read(f"date,level\n{top}2023-12-31,\n{BODY}{end}").numbers("level", gaps=True)
+    assert np.array_equal(values, [np.nan, *LEVELS], equal_nan=True)
+
+
 def test_a_header_of_numbers():
     problem = covering('columns = ["17", "23"]', rows="sum(d) <= x")
     assert solved(problem, INPUTS / "numeric_header.csv").cost == pytest.approx(11.924)

@@ -110,6 +110,7 @@ class Visitor:
             self.menu("guarantees")
             self.check()
         self.delta()
+        self.tab.wait_for_timeout(self.random.randrange(300, 600))  # before the answer is back
         self.tab.get_by_test_id("stMain").get_by_role("link", name="One run at a time").click()
         self.note("runs")
         self.check()
@@ -198,5 +199,4 @@ def test_the_address_and_the_result_follow_what_was_chosen(server, new_tab, seed
             except (AssertionError, TimedOut) as error:
                 error.add_note(f"After {done}: chose {visitor.page} {visitor.chosen}, at {tab.url}")
                 raise
-        print(during_runs)
     assert during_runs

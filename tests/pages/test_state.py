@@ -54,6 +54,24 @@ def test_a_click_on_a_control_that_was_just_replaced_counts(visit):
     assert tab.link == {"delta": "0.2", "seed": "4"}
 
 
+def test_a_click_on_the_page_that_was_just_left_counts_and_does_not_lead_back(visit):
+    tab = visit("one_solve", seed=3)
+    tab.app.number_input(key="choice.seed").set_value(4)
+    widgets, query = tab.app._tree.get_widget_states(), tab.link
+    tab.app.number_input(key="choice.seed").set_value(3)
+    tab.go("planner").app.switch_page("pages/one_solve.py")
+    send(tab, widgets, query)
+    assert tab.link == {"seed": "4"} and tab.app.title[0].value == "Planner"
+
+
+def test_a_link_keeps_what_was_chosen_after_it_was_drawn(visit):
+    tab = visit("planner", L=50).choose(delta=0.2)
+    assert tab.link == {"L": "50"}  # as the link to the other view has it
+    tab.go("sweeps", wait=False)
+    assert tab.link == {"L": "50", "delta": "0.2"}
+    tab.go("planner")
+
+
 @pytest.mark.parametrize("page", ["guarantees", "one_solve", "feasibility", "your_problem"])
 def test_nothing_is_solved_or_drawn_before_the_tab_answers(visit, monkeypatch, page):
     monkeypatch.setattr(visit, "_play_the_tab", lambda tab: False)

@@ -12,6 +12,7 @@ from cppcore.errors import InputError
 from cppcore.progress import Update
 from cppcore.studies.plans import CallPlan, SolvePlan, TrialsPlan
 from cppcore.studies.summary import Summary, all_trials, summaries
+from cppcore.ui.controls import navigation
 from cppcore.ui.controls.shell import View, answering_bad_input
 from cppcore.ui.session import state
 from cppcore.ui.session.service import engine, visitor
@@ -99,6 +100,8 @@ def live(
     @st.fragment(run_every=interval if running else None)
     def panel() -> None:
         nonlocal is_fresh
+        if not is_fresh:
+            navigation.stay()
         is_changed = not is_fresh and state.visit().revision != revision
         if is_changed or stopped != (st.session_state.stopped is not None):
             st.rerun()  # only a whole run can change the jobs, or start, change or end the timer

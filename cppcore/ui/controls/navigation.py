@@ -10,7 +10,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from cppcore.ui.session import state
-from cppcore.ui.session.address import query_for
+from cppcore.ui.session.address import page_to_return_to, query_for
 
 # A page's name in the menu, and the title of each of its views by address.
 PAGES = {
@@ -71,6 +71,13 @@ def link(
     """A link to another view. It carries the given choices, or the visitor's."""
     query = query_for(address, state.chosen() if choices is None else choices)
     st.page_link(script(address), label=label, icon=icon, query_params=query)
+
+
+def stay() -> None:
+    """Each run starts with this, also a timer's."""
+    if page := page_to_return_to():
+        state.listen()
+        go(page, {})
 
 
 def go(address: str, changes: Mapping[str, Any]) -> None:

@@ -109,6 +109,7 @@ def answering_bad_input() -> Iterator[None]:
 
 
 def run_page(menu: Callable[[], st.Page]) -> None:
+    navigation.stay()
     is_arrival = address.is_new_visit() and not st.query_params
     page = address.follow(menu)
     keeper.leave_absent_problem()

@@ -26,6 +26,8 @@ _MOST_LINKS, _MOST_NOTES = 400, 5
 @dataclass(eq=False)
 class _Address:
     page: str | None = None
+    left: tuple[str, ...] = ()  # the keys of the controls on the page before
+    is_returning: bool = False
     written: dict[str, str] = field(default_factory=dict)
     # What each link on this page changes, by its page and query.
     links: LRUCache[Any, Mapping[str, Any]] = field(default_factory=lambda: LRUCache(_MOST_LINKS))
@@ -40,12 +42,23 @@ def is_new_visit() -> bool:
     return _address().page is None
 
 
+def page_to_return_to() -> str | None:
+    """The visitor's page, if this message would drag them back to the one that they have left.
+
+    Until the new page arrives, a click or a timer sends the old one's name and controls.
+    """
+    own = _address()
+    own.is_returning = not own.is_returning and any(key in st.session_state for key in own.left)
+    return own.page if own.is_returning else None
+
+
 def follow(menu: Callable[[], st.Page]) -> st.Page:
     """Take up what the visitor did, and give the page that they are on."""
     own, visit, query = _address(), state.visit(), st.query_params.to_dict()
+    context = get_script_run_ctx()
     # Should Streamlit stop telling of Back and Forward, any address but ours counts as one.
     is_foreign = bool(query) and query != own.written
-    if own.page is None or getattr(get_script_run_ctx(), "is_history_navigation", is_foreign):
+    if own.page is None or getattr(context, "is_history_navigation", is_foreign):
         _open(query)
         own.written, query = query, {}
     elif not query:
@@ -57,9 +70,12 @@ def follow(menu: Callable[[], st.Page]) -> st.Page:
             visit.choose(changes)
         elif query and changes is None:
             _open(query)
+        own.page, own.left = name, tuple(each.key for each in visit.controls.values())
         visit.replace(*visit.controls)
         own.links.clear()
-        own.page = name
+        # Streamlit then drops the old page's timers, which could blank the new one.
+        if timed := getattr(context, "fragment_storage", None):
+            timed.clear()
     state.listen()
     write()
     return page

@@ -8,6 +8,7 @@ from cppcore import limits
 from cppcore.errors import InputError
 from cppcore.studies.saved import read_study
 from cppcore.tables.text import decode_text
+from cppcore.ui.controls import navigation
 from cppcore.ui.controls.code_editor import code_editor
 from cppcore.ui.controls.downloads import download
 from cppcore.ui.controls.uploads import take_file
@@ -82,4 +83,4 @@ def study_opener() -> None:
     label = "A study saved from the page Guarantees. An unfinished one resumes."
     take_file(label, "study", ("json",), limits.SAVED_STUDY_BYTES, _reopen)
     if st.session_state.pop("just_reopened", False):
-        st.switch_page("pages/guarantees.py", query_params=state.as_link(state.chosen()))
+        navigation.go("guarantees", {})

@@ -4,7 +4,7 @@ The names below and those of `cppcore.guarantees` are public. Every other module
 """
 
 from cppcore import guarantees
-from cppcore.api import backtest, certify, check, load_solution, solve, study
+from cppcore.api import backtest, certify, check, frontier, load_solution, solve, study
 from cppcore.errors import InputError
 from cppcore.formats.catalogue import load, loads
 from cppcore.formats.cvxpy_import.reader import Chance, from_cvxpy
@@ -26,6 +26,7 @@ __all__ = [
     "certify",
     "check",
     "from_cvxpy",
+    "frontier",
     "guarantees",
     "load",
     "load_solution",

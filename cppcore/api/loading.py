@@ -3,6 +3,7 @@
 import os
 
 from cppcore import limits
+from cppcore.api.reporting import write_report
 from cppcore.errors import InputError
 from cppcore.files import PathLike
 from cppcore.formats.catalogue import read_file
@@ -37,4 +38,4 @@ def load_solution(path: PathLike) -> Solution:
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Give the path of a saved solution, not {type(path).__name__}.")
-    return read_solution(read_file(path, limits.SAVED_SOLUTION_BYTES))
+    return read_solution(read_file(path, limits.SAVED_SOLUTION_BYTES), write_report)

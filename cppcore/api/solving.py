@@ -1,19 +1,20 @@
 """`cppcore.solve`."""
 
-import dataclasses
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from cppcore import progress
-from cppcore.api.calls import ProblemLike, prepare, public_job
+from cppcore.api.calls import Prepared, ProblemLike, prepare, public_job
+from cppcore.api.reporting import handed_over
+from cppcore.guarantees.arguments import number
 from cppcore.model.problem import Problem
 from cppcore.results import Solution
 from cppcore.samples.experiment import Experiment
-from cppcore.solutions.kept import Kept
+from cppcore.solutions.pricing import WIDE_LADDER, solve_within, with_one_delta
 from cppcore.solutions.single import solve_once
 from cppcore.workers import Memo
 from cppcore.workers.sharing import shared_engine, sharing
@@ -27,11 +28,14 @@ _STOPPED = "Stopped early: this is the best decision so far. Its certificate is 
 def solve(
     problem: ProblemLike,
     *,
+    budget: float | None = None,
     data: Any = None,
     train: Any = None,
     calibration: Any = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    missing: str | None = None,
+    missing_value: Any = None,
     forecaster: Any = None,
     workers: int = 0,
     scheduler: str | None = None,
@@ -66,12 +70,16 @@ def solve(
     ----------
     problem : Problem, path or str
         From `load`, `loads` or `from_cvxpy`; a problem file; or the name of a case study.
+    budget : float
+        In place of δ: take the safest decision whose objective is no worse than this.
+        `certificate.delta` is then its certified violation.
     data : path, DataFrame, array or dict of arrays
         One table of samples, split at random. Without any, they are drawn from the problem's laws.
     train, calibration : as `data`
         Two tables, each used whole. With the guarantee "none", `train` stands alone.
     decimal, sheet : str
         The decimal mark and the workbook's sheet, for a table that leaves them open.
+    {gaps}
     forecaster : regressor
         For a policy: anything with `fit` and `predict`, in place of the default forecast.
     workers, scheduler : int, str
@@ -97,22 +105,43 @@ def solve(
     >>> solve("convex", guarantee="feasible").certificate.holds
     True
     """
-    source, settings, warnings = prepare("solve", locals(), with_tests=False)
-    with sharing(shared_engine(workers, scheduler)), _stopping_on_interrupt() as interrupted:
+    arguments = dict(locals())
+    source, settings, warnings = (
+        prepare("solve", arguments, with_tests=False) if budget is None else _for_budget(arguments)
+    )
+    with sharing(shared_engine(workers, scheduler)), stopping_on_interrupt() as interrupted:
         first = Experiment(source, settings.seed, 0, Memo())
-        solution, _, decision = solve_once(first, settings, with_detail=False)
+        solved = (
+            solve_once(first, settings, with_detail=False)
+            if budget is None
+            else solve_within(first, settings, float(budget))
+        )
+    solution = solved.solution
     if interrupted.is_set():
         if solution.x is None:
             raise KeyboardInterrupt
         warnings += (_STOPPED,)
     if isinstance(problem, Problem) and problem.link:
         problem.link.record(solution.status, solution.cost, solution.x)
-    kept = Kept(source.problem, decision, source)
-    return dataclasses.replace(solution, warnings=(*warnings, *solution.warnings), kept=kept)
+    return handed_over(solved, source, warnings, arguments)
+
+
+def _for_budget(arguments: Mapping[str, Any]) -> Prepared:
+    number(arguments["budget"], "The budget")
+    source, settings, warnings = prepare("solve", arguments, with_tests=False, fixed=WIDE_LADDER)
+    idle = [
+        f"{name} has no effect with a budget, which certifies the constraint itself at the least δ."
+        for name in WIDE_LADDER
+        if arguments[name] not in (None, "feasible")
+    ]
+    idle += ["The constraints' own δ were set aside: the budget decides the risk."] * any(
+        each.delta for each in source.problem.chances
+    )
+    return Prepared(with_one_delta(source), settings, (*warnings, *idle))
 
 
 @contextmanager
-def _stopping_on_interrupt() -> Iterator[threading.Event]:
+def stopping_on_interrupt() -> Iterator[threading.Event]:
     """Turn the first Ctrl-C into a request to stop, unless the program handles it itself."""
     interrupted, outer, started = threading.Event(), progress.current(), time.monotonic()
     is_main = threading.current_thread() is threading.main_thread()

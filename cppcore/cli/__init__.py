@@ -3,14 +3,16 @@
 import sys
 from collections.abc import Sequence
 
-from cppcore.cli import backtest, commands, decide
+from cppcore.cli import backtest, commands, decide, keeping
 from cppcore.cli.options import build_parser
 from cppcore.cli.spelling import spell_out_on_legacy_consoles
 from cppcore.cli.terminal import emit, logging_steps, tell
 from cppcore.errors import InputError
 
 _COMMANDS = {
-    "solve": commands.solve,
+    "solve": keeping.solve,
+    "frontier": keeping.frontier,
+    "check": keeping.check,
     "decide": decide.run,
     "study": commands.study,
     "backtest": backtest.run,
@@ -20,7 +22,10 @@ _COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit status: 0 with a result, 1 without a decision, 2 for bad input or output."""
+    """Exit status: 0 with a result, 1 without a decision, 2 for bad input or output.
+
+    It is 3 for a check that fails, and under --strict where something is not certified.
+    """
     arguments = list(sys.argv[1:] if argv is None else argv)
     spell_out_on_legacy_consoles()
     try:

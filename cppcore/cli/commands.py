@@ -1,6 +1,5 @@
 """What each command does."""
 
-import os
 import textwrap
 import time
 from argparse import Namespace
@@ -8,7 +7,7 @@ from typing import Any
 
 from cppcore import api
 from cppcore.analyses.reproduction import EXPLANATIONS, Line, Reproduction
-from cppcore.cli.terminal import emit, progress_bar, show, solve_progress, tell
+from cppcore.cli.terminal import emit, progress_bar, show
 from cppcore.errors import InputError
 from cppcore.files import check_writable, write_whole
 from cppcore.formats.catalogue import load
@@ -33,37 +32,6 @@ def given(options: Namespace, *others: str) -> dict[str, Any]:
 def worker_count(options: Namespace) -> int:
     every_worker = 0 if options.scheduler else usable_cores()
     return every_worker if options.workers is None else int(options.workers)
-
-
-def _check_outputs(options: Namespace, *names: str) -> None:
-    """Before any work. No output may take the place of an input, or of another output."""
-    inputs = ("problem", "data", "train", "calibration")
-    taken = {os.path.realpath(path): name for name in inputs if (path := getattr(options, name))}
-    for name in names:
-        if (path := getattr(options, name)) is not None:
-            check_writable(path)
-            if (other := taken.setdefault(os.path.realpath(path), name)) != name:
-                raise InputError(f"--{name} would overwrite the {other} file. Give another path.")
-
-
-def solve(options: Namespace) -> int:
-    _check_outputs(options, "save")
-    problem = load(options.problem, **dict(options.set))
-    keywords = given(options, "data", "train", "calibration", *READING, "workers", "scheduler")
-    with solve_progress():
-        solution = api.solve(problem, **keywords)
-    try:
-        show(solution, options.json, problem.name)
-    finally:  # the work is kept even if no one reads the output
-        if options.save and solution.x is not None:
-            solution.save(options.save)
-    if solution.x is None:
-        tell("Nothing was saved." if options.save else "")
-        return 1
-    made = solution.certificates.values()
-    if options.strict and not (made and all(each.holds for each in made)):
-        return NOT_CERTIFIED
-    return 0
 
 
 def study(options: Namespace) -> int:

@@ -1,6 +1,7 @@
 """The command line's options."""
 
 import argparse
+import inspect
 from typing import Any, NoReturn
 
 import cppcore
@@ -44,8 +45,13 @@ def _assignment(text: str) -> tuple[str, float]:
     return name.strip(), _number(value)
 
 
+def _numbers(text: str) -> list[float]:
+    return [_number(part.strip()) for part in text.split(",")]
+
+
 def _add_settings(parser: argparse.ArgumentParser, job: str) -> None:
     """Every setting is accepted, so that one of another job gets a warning and not an error."""
+    keywords = inspect.signature(getattr(cppcore, job)).parameters
     for name, setting in SETTINGS.items():
         kinds: dict[str, dict[str, Any]] = {
             "switch": {"action": argparse.BooleanOptionalAction},
@@ -54,7 +60,7 @@ def _add_settings(parser: argparse.ArgumentParser, job: str) -> None:
             "whole": {"type": _number, "metavar": "COUNT"},
             "real": {"type": _number, "metavar": "NUMBER"},
         }
-        shown = setting.explained if job in setting.jobs else argparse.SUPPRESS
+        shown = setting.explained if name in keywords else argparse.SUPPRESS
         parser.add_argument(setting.flag, dest=name, help=shown, **kinds[setting.kind])
     _add_reading(parser)
     parser.add_argument("--json", action="store_true", help="print strict JSON alone")
@@ -76,10 +82,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_problem(parser: argparse.ArgumentParser, data: str, whole_tables: bool) -> None:
-    parser.epilog = "A problem's [settings] take the place of the defaults."
-    cases = ", ".join(built_in_names())
-    parser.add_argument("problem", metavar="PROBLEM", help=f"a problem file, or one of: {cases}")
+def _add_parameters(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--set",
         type=_assignment,
@@ -88,6 +91,13 @@ def _add_problem(parser: argparse.ArgumentParser, data: str, whole_tables: bool)
         metavar="NAME=NUMBER",
         help="change an entry of the problem's [parameters]",
     )
+
+
+def _add_problem(parser: argparse.ArgumentParser, data: str, whole_tables: bool) -> None:
+    parser.epilog = "A problem's [settings] take the place of the defaults."
+    cases = ", ".join(built_in_names())
+    parser.add_argument("problem", metavar="PROBLEM", help=f"a problem file, or one of: {cases}")
+    _add_parameters(parser)
     parser.add_argument("--data", metavar="FILE", help=data)
     for flag, samples in (("--train", "optimisation"), ("--calibration", "calibration")):
         shown = f"{samples} samples, used whole" if whole_tables else "for solve only"
@@ -110,10 +120,36 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     solve = commands.add_parser("solve", help="one decision with its certificate")
-    _add_problem(solve, "one table, split at random by the seed", whole_tables=True)
-    _add_settings(solve, "solve")
-    _add_workers(solve, "processes that share a function's samples or a policy's rows")
-    solve.add_argument("--save", metavar="FILE", help="keep the decision, for decide and check")
+    frontier = commands.add_parser("frontier", help="cost against certified risk")
+    for job, command in (("solve", solve), ("frontier", frontier)):
+        _add_problem(command, "one table, split at random by the seed", whole_tables=True)
+        _add_settings(command, job)
+        _add_workers(command, "processes that share a function's samples or a policy's rows")
+        command.add_argument(
+            "--save", metavar="FILE", help="keep the decision, for decide and check"
+        )
+        command.add_argument("--report", metavar="FILE", help="also write an HTML report")
+    solve.add_argument(
+        "--budget",
+        type=_number,
+        metavar="COST",
+        help="the safest decision that is no worse than this",
+    )
+    frontier.add_argument(
+        "--deltas", type=_numbers, metavar="0.01,0.05", help="the risks (default: ten, up to 0.3)"
+    )
+    frontier.add_argument("--at", type=_number, metavar="DELTA", help="take this point's decision")
+
+    check = commands.add_parser("check", help="test a decision on new rows")
+    check.epilog = "A saved solution's δ and β take the place of the defaults."
+    check.add_argument(
+        "saved", metavar="SAVED", help="a file from solve --save; with --x, a problem"
+    )
+    check.add_argument("--data", metavar="FILE", required=True, help="the new rows")
+    check.add_argument("--x", metavar="FILE", help="a decision made elsewhere, as JSON by variable")
+    check.add_argument("--problem", metavar="FILE", help="the code of a saved solution's problem")
+    _add_parameters(check)
+    _add_settings(check, "check")
 
     decide = commands.add_parser("decide", help="a saved solution's decision for each new row")
     decide.add_argument("saved", metavar="SAVED", help="a file from solve --save")
@@ -150,6 +186,6 @@ def build_parser() -> argparse.ArgumentParser:
         command.add_argument(
             "--strict", action="store_true", help="exit status 3 unless every certificate holds"
         )
-    for command in (solve, decide, study, backtest, certify, reproduce):
+    for command in (solve, frontier, check, decide, study, backtest, certify, reproduce):
         command.add_argument("--verbose", action="store_true", help="log the solver's steps")
     return parser

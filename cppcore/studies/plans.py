@@ -12,6 +12,7 @@ from cppcore.samples.experiment import Experiment
 from cppcore.samples.requirements import quotas, requirements
 from cppcore.samples.source import Source, digest
 from cppcore.settings import Settings
+from cppcore.solutions.pricing import default_deltas, frontier_of
 from cppcore.solutions.single import Solved, solve_once
 from cppcore.studies.trial import Trial, run_trial
 from cppcore.workers import Memo
@@ -88,6 +89,12 @@ class TrialsPlan(ExperimentPlan):
 class SolvePlan(ExperimentPlan):
     def run(self, index: int, memo: Memo) -> Solved:
         return solve_once(self.experiment(index, memo), self.settings)
+
+
+class FrontierPlan(SolvePlan):
+    def run(self, index: int, memo: Memo) -> Any:
+        experiment, settings = self.experiment(index, memo), self.settings
+        return frontier_of(experiment, settings, default_deltas(settings), with_detail=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -71,7 +71,7 @@ def test_rows_are_reported_in_their_own_units_and_bounds_are_labelled(visit):
 
 
 def test_each_constraint_has_its_own_figures(visit):
-    tab = visit("one_solve", case="blend", constraint="upper", K=30)
+    tab = visit("one_solve", case="blend", constraint="upper", K=30, frontier=False)
     upper = cppcore.solve("blend", K=30).certificates["upper"]
     assert "Risk by constraint" in titles(tab) and "The constraint upper" in tab.text
     bars = tab.charts[-1]["data"][0]

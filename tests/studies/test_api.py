@@ -17,7 +17,16 @@ def test_the_public_names():
     assert sorted(cppcore.__all__) == [
         *("Backtest", "Certificate", "Chance", "Check", "Frontier", "InputError", "Problem"),
         *("Solution", "Study"),
-        *("backtest", "certify", "check", "from_cvxpy", "guarantees", "load", "load_solution"),
+        *(
+            "backtest",
+            "certify",
+            "check",
+            "from_cvxpy",
+            "frontier",
+            "guarantees",
+            "load",
+            "load_solution",
+        ),
         *("loads", "solve", "study"),
     ]
 

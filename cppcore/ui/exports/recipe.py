@@ -2,10 +2,11 @@
 
 import shlex
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from cppcore.model.problem import Problem
+from cppcore.results import Solution
 from cppcore.settings import SETTINGS, Settings
 from cppcore.wording import listing
 
@@ -22,6 +23,19 @@ class Recipe:
     problem: Problem
     reading: Mapping[str, Any]  # data, and how it is read
     variants: Sequence[Settings]
+    price: Mapping[str, Any] = field(default_factory=dict)  # a budget, or a frontier's deltas
+
+    @classmethod
+    def of(
+        cls, solution: Solution, case: str | None, problem: Problem, reading: Mapping[str, Any]
+    ) -> "Recipe":
+        price = {"budget": solution.budget, "deltas": solution.frontier or None}
+        price = {name: value for name, value in price.items() if value is not None}
+        return cls("solve", case, problem, reading, (solution.settings,), price)
+
+    @property
+    def _function(self) -> str:
+        return "frontier" if "deltas" in self.price else self.job
 
     @property
     def tables_note(self) -> str:
@@ -37,10 +51,11 @@ class Recipe:
 
     def _options(self, settings: Settings) -> dict[str, Any]:
         usual = Settings(**self.problem.presets)
-        return dict(self.reading) | {
+        return {**self.reading, **self.price} | {
             name: value
             for name, value in self.in_force(settings).items()
-            if name in _ALWAYS or value != getattr(usual, name)
+            if (name in _ALWAYS or value != getattr(usual, name))
+            and not (self.price and name in ("delta", "guarantee"))
         }
 
     def snippet(self) -> str:
@@ -51,18 +66,22 @@ class Recipe:
         for settings in self.variants:
             keywords = ", ".join(f"{k}={v!r}" for k, v in self._options(settings).items())
             name = settings.guarantee
-            lines += [f"{name} = cppcore.{self.job}(", f"    problem, {keywords}", ")"]
+            end = f").at({settings.delta!r})" if "deltas" in self.price else ")"
+            lines += [f"{name} = cppcore.{self._function}(", f"    problem, {keywords}", end]
             lines += [f"print({shown.format(name)})"]
         return "\n".join(lines)
 
     def command(self) -> str:
         lines = []
         for settings in self.variants:
-            words = ["cppcore", self.job, self.case or PROBLEM_FILE]
+            words = ["cppcore", self._function, self.case or PROBLEM_FILE]
             for name, value in self.problem.changed_parameters.items():
                 words += ["--set", f"{name}={value!r}"]
             for name, value in self._options(settings).items():
                 flag = SETTINGS[name].flag if name in SETTINGS else f"--{name.replace('_', '-')}"
+                if name == "deltas":
+                    words += [flag, ",".join(map(str, value)), "--at", str(settings.delta)]
+                    continue
                 if isinstance(value, bool):
                     words.append(flag if value else flag.replace("--", "--no-", 1))
                     continue

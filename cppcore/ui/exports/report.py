@@ -74,7 +74,7 @@ class Report:
             self._has_plotly = True
         self._parts.append("</div>")
 
-    def provenance(self, recipe: Recipe) -> None:
+    def provenance(self, recipe: Recipe, can_repeat: bool = True) -> None:
         self.section("Problem", recipe.problem.description, recipe.tables_note)
         self.code(recipe.problem.text)
         self.section("Settings")
@@ -83,9 +83,10 @@ class Report:
         self.table(
             [{"setting": n, **{k: of.get(n, "") for k, of in columns.items()}} for n in names]
         )
-        self.section("The same numbers again")
-        self.code(recipe.command())
-        self.code(recipe.snippet())
+        if can_repeat:
+            self.section("The same numbers again")
+            self.code(recipe.command())
+            self.code(recipe.snippet())
 
     def html(self) -> str:
         versions = [

@@ -39,6 +39,8 @@ export default function ({ data, parentElement, setTriggerValue }) {
       const bars = canvas.data.filter((trace) => trace.type === "bar");
       const point = points.find((each) => each.data.type === "bar" && each.y > 0);
       if (point) holder.onBar?.([bars.indexOf(point.data), point.x]);
+      const marker = points.find((each) => each.data.meta === "clickable");
+      if (marker) holder.onBar?.(["point", marker.x]);
     }) ?? true;
   };
   const drawOrExplain = () => draw().catch((error) => (canvas.textContent = error.message));

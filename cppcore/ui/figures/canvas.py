@@ -60,17 +60,20 @@ def show(
     key: str,
     on_bar: Callable[[int, float], None] | None = None,
     with_previous: bool = True,
+    on_point: Callable[[float], None] | None = None,
 ) -> None:
     """A chart keeps its place in the browser for as long as it keeps its `key`.
 
     A click on a histogram calls `on_bar` with the histogram's place in the chart, and the middle
-    of the bar.
+    of the bar. One on a trace whose `meta` is "clickable" calls `on_point` with its x.
     """
     on_screen.note(key, lambda: chart_rows(chart))
     if with_previous and chart.binned:
         _outline_previous(chart, key)
     draw = _draw_plainly if state.visit().is_plain else _draw_in_place
-    match draw(chart, key, on_bar is not None):
+    match draw(chart, key, bool(on_bar or on_point)):
+        case ["point", float(x)] if on_point:
+            on_point(x)
         case [int(series), int(middle) | float(middle)] if on_bar and 0 <= series < len(
             chart.binned
         ):
@@ -78,7 +81,7 @@ def show(
 
 
 def _draw_in_place(chart: Chart, key: str, is_clickable: bool) -> Any:
-    """Returns the bar that was clicked, if any."""
+    """Returns the bar or point that was clicked, if any."""
     # Declarations belong to a server. Repeating an identical one is harmless.
     component = v2.component(
         "cppcore_chart", html=_HTML, css=_CSS, js=_SCRIPT, isolate_styles=False
@@ -109,6 +112,9 @@ def _draw_plainly(chart: Chart, key: str, is_clickable: bool) -> Any:
     )
     bars = [at for at, trace in enumerate(figure["data"]) if trace.get("type") == "bar"]
     points = shown.selection.points if is_clickable else ()
+    for each in points:
+        if figure["data"][each["curve_number"]].get("meta") == "clickable":
+            return ["point", each["x"]]
     clicked = (each for each in points if each["curve_number"] in bars and each["y"] > 0)
     return next(([bars.index(each["curve_number"]), each["x"]] for each in clicked), None)
 

@@ -21,6 +21,8 @@ VIEW_OPTIONS = (
     Setting("width", 10.0, "real", "Width of g", "Of the box that g(x) lies in.", (), **_POSITIVE),
     _choice("at_work", "Encoding at work", discard="Discarding", mip="MIP", kkt="KKT"),
     Setting("discards", 0, "whole", "Step", "", (), high=1000),
+    Setting("frontier", True, "switch", "Draw the frontier", "", ()),
+    Setting("point", 0.1, "real", "The point of the frontier taken", "", (), high=1),
     _choice("topic", "Topic", ladder="The ladder", families="Families", overfit="Overfitting"),
     _choice("promise", "Promise", marginal="On average", conditional="With confidence",
             feasible="The constraint itself"),

@@ -16,6 +16,7 @@ from cppcore.formats.problem_file.document import read_document
 from cppcore.model.expression import Array
 from cppcore.model.problem import Problem
 from cppcore.paths import ASSETS
+from cppcore.results import Solution
 from cppcore.samples.columns import wanted_columns
 from cppcore.samples.data import make_source
 from cppcore.samples.source import Source
@@ -74,6 +75,16 @@ class Scores:
     upload: Upload
     column: str | None = None
     group_column: str | None = None
+
+
+@dataclass
+class Opened:
+    """A saved decision, and the rows to check it on."""
+
+    name: str
+    raw: bytes
+    solution: Solution
+    rows: Upload | None = None
 
 
 class Carried(NamedTuple):
@@ -138,6 +149,7 @@ class Workspace:
     is_edited: bool = False
     scores: Scores | None = None
     reopened: SavedStudy | None = None
+    decision: Opened | None = None
     replaced: tuple[Replaced, ...] = ()
     _source: tuple[Any, Source] | None = None
 
@@ -166,7 +178,11 @@ class Workspace:
             self.scores, upload=copy_of(self.scores.upload)
         )
         replaced = tuple(each._replace(work=copied(each.work)) for each in self.replaced)
-        return dataclasses.replace(self, work=copied(self.work), scores=scores, replaced=replaced)
+        opened = self.decision and dataclasses.replace(
+            self.decision, rows=copy_of(self.decision.rows)
+        )
+        parts: dict[str, Any] = {"scores": scores, "decision": opened, "replaced": replaced}
+        return dataclasses.replace(self, work=copied(self.work), **parts)
 
     @property
     def size(self) -> int:
@@ -174,11 +190,13 @@ class Workspace:
         works = (self.work, *(each.work for each in self.replaced))
         parts = {part for work in works for part in (work.data, *work.files.values())}
         parts.add(self.scores.upload if self.scores else None)
+        parts.add(self.decision.rows if self.decision else None)
         return (
             sum(len(each.raw) for each in parts if isinstance(each, Upload))
             + sum(8 * len(each) * len(each.columns) for each in parts if isinstance(each, Table))
             + sum(len(work.text) for work in works)
             + sum(each.values.nbytes for work in works for each in work.carried.values())
+            + 3 * len(self.decision.raw if self.decision else ())
             + 500 * len(self.reopened.trials if self.reopened else ())
         )
 

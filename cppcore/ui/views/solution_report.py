@@ -1,13 +1,61 @@
 """One solution as an HTML report, for the dashboard and for `Solution.report`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from cppcore.results import Solution
+from cppcore.results import Check, Frontier, Solution
+from cppcore.samples.experiment import Experiment
+from cppcore.solutions.kept import Kept
+from cppcore.solutions.single import detail_of
+from cppcore.statements.checks import ALARM_LINES
+from cppcore.ui.exports.recipe import Recipe
 from cppcore.ui.exports.report import Report
+from cppcore.ui.figures.keeping import failures_chart, frontier_chart
 from cppcore.ui.views.certificate_view import by_heading, listings
 from cppcore.ui.views.solution_parts import Shown, decision_rows, found_by
+from cppcore.workers import Memo
 
 _MOST_CERTIFICATES = 20
+
+
+def whole_report(
+    solution: Solution,
+    case: str | None = None,
+    inputs: Mapping[str, Any] | None = None,
+    frontier: Frontier | None = None,
+    check: Check | None = None,
+) -> str:
+    """Of a solution that was returned or loaded. `case` and `inputs` say how to repeat it."""
+    kept = solution.kept
+    assert isinstance(kept, Kept)
+    problem, shown = kept.problem, None
+    made = Report((problem and problem.name) or "A decision")
+    if check:
+        add_check(made, check)
+    if (source := kept.source) and kept.candidate and kept.candidate.x is not None:
+        experiment = Experiment(source, solution.settings.seed, 0, Memo())
+        shown = Shown(source, solution, detail_of(experiment, solution.settings, kept.candidate))
+    add_solution(made, solution, shown)
+    if frontier and problem:
+        add_frontier(made, frontier, problem.maximize, solution.settings.delta)
+    if problem:
+        made.provenance(Recipe.of(solution, case, problem, inputs or {}), inputs is not None)
+    return made.html()
+
+
+def add_frontier(made: Report, frontier: Frontier, maximize: bool, picked: float | None) -> None:
+    made.statement("What safety costs", frontier.wording)
+    made.figures([frontier_chart(frontier, maximize, picked)])
+    made.table(by_heading(frontier.table()))
+
+
+def add_check(made: Report, check: Check) -> None:
+    made.statement("The check on new rows", check.wording)
+    if chart := failures_chart(check):
+        made.section("Failures over time", ALARM_LINES, *check.warnings)
+        made.figures([chart])
+    for table in filter(None, (check.constraint_table(), check.row_table())):
+        made.table(by_heading(table))
 
 
 def add_solution(

@@ -50,16 +50,6 @@ def measured_coverage_law(rank: int, samples: int, tests: int) -> Any:
     return scipy.stats.betabinom(tests, *_shapes(rank, samples))
 
 
-def density(shares: Any, rank: int, samples: int) -> Any:
-    """Of `coverage_law`. To freeze a law takes SciPy several times as long as to evaluate it."""
-    return scipy.stats.beta.pdf(shares, *_shapes(rank, samples))
-
-
-def measured_masses(counts: Any, rank: int, samples: int, tests: int) -> Any:
-    """Of `measured_coverage_law`."""
-    return scipy.stats.betabinom.pmf(counts, tests, *_shapes(rank, samples))
-
-
 def confidence(rank: int, samples: int, delta: float | Fraction) -> float:
     """The probability that coverage is at least 1 − δ: 1 − BetaCDF(1 − δ; p, L + 1 − p).
 

@@ -1,6 +1,5 @@
 """Move a point that nearly meets its constraints the shortest way into them."""
 
-from contextlib import suppress
 from itertools import compress
 from typing import NamedTuple
 
@@ -16,7 +15,6 @@ from cppcore.solver.task import Task
 from cppcore.solver.tolerances import ACTIVE, ROOM
 
 _SECONDS = 2.0  # beyond the time limit, so that a decision found at the last moment is not lost
-_FEW = 10
 
 
 class _Slopes(NamedTuple):
@@ -118,16 +116,6 @@ def _shortest(
     unit = np.where(is_equal, np.abs(excess), excess).max()
     if not unit > 0:
         return np.zeros(len(up))
-    if len(excess) <= min(len(up), _FEW):
-        # Usually every one of a few constraints binds, and no bound does.
-        dense = np.zeros((len(excess), len(up)))
-        dense[rows, variables] = values
-        with suppress(np.linalg.LinAlgError):
-            prices = np.linalg.solve(dense @ dense.T, excess)
-            step = -prices @ dense
-            is_short = (is_equal | (prices >= 0)).all() and np.abs(prices).max() < 1e3 * unit
-            if is_short and (down <= step).all() and (step <= up).all():
-                return step
     model = Rows(len(up))
     for among, cone in ((is_equal, clarabel.ZeroConeT), (~is_equal, clarabel.NonnegativeConeT)):
         if (among := among & (lengths > 0)).any():

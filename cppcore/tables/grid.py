@@ -58,10 +58,6 @@ def flags(booleans: pa.Array) -> np.ndarray:
 
 
 def containing(cells: pa.Array, text: str) -> np.ndarray:
-    """Per cell. The bytes of all cells are searched first, which is twenty times quicker."""
-    data = cells.buffers()[-1]
-    if data is None or text.encode() not in data.to_pybytes():
-        return np.zeros(len(cells), bool)
     return flags(pc.match_substring(cells, text))
 
 

@@ -113,14 +113,8 @@ def _named_cells(grid: Grid, layout: Layout, name: str) -> list[tuple[str, pa.Ar
 def _marked_sample(cells: pa.Array, stored: np.ndarray) -> pa.Array:
     """The first written cells that have a comma, and the first that have a point."""
     written = cells.filter(~stored) if stored.any() else cells
-    return pa.concat_arrays([_first_with(written, mark) for mark in ",."])
-
-
-def _first_with(cells: pa.Array, mark: str) -> pa.Array:
-    for part in (cells[: 4 * _SAMPLED_CELLS], cells):
-        if len(found := part.filter(containing(part, mark))) >= _SAMPLED_CELLS:
-            break
-    return found[:_SAMPLED_CELLS]
+    marked = (written.filter(containing(written, mark)) for mark in ",.")
+    return pa.concat_arrays([each[:_SAMPLED_CELLS] for each in marked])
 
 
 def _mark_notes(columns: Sequence[Column], samples: Sequence[pa.Array]) -> list[str]:

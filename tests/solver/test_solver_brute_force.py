@@ -166,7 +166,7 @@ def test_swaps_reach_the_proved_optimum_of_a_small_portfolio():
     assert auto.cost > cvar_decision(case, samples, 0.15).cost
 
 
-def test_a_wide_and_shallow_tree_is_searched_after_the_quicker_routes():
+def test_a_wide_and_shallow_tree_is_searched():
     law = 'distribution = "norm", loc = 0.3, size = 24'
     case = problem("x = { size = 24, lower = -5 }", "sum((x - 1)^2)", ["Y @ x <= 1"], law=law)
     samples, x = draw(case, 14, 0), cp.Variable(24)
@@ -175,5 +175,5 @@ def test_a_wide_and_shallow_tree_is_searched_after_the_quicker_routes():
     )
     decision = find_decision(case, samples, 11)
     assert decision.status == "optimal"
-    assert decision.method == "greedy discarding, then branching on active samples"
+    assert decision.method == "branching on active samples"
     assert decision.cost == pytest.approx(best, rel=1e-6)

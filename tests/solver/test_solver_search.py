@@ -42,12 +42,12 @@ def test_the_strong_formulation_matches_every_choice_of_samples(seed, monkeypatc
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_branch_and_bound_agrees_with_the_mip(seed, monkeypatch):
+def test_branching_agrees_with_the_mip(seed, monkeypatch):
     rows = ["Y[:3] @ x <= 1", "Y[3] - 3 <= x[0]"]
     case = problem("x = { size = 3 }", "sum_squares(x - 2)", rows, width=4)
     samples, rank = draw(case, 14, seed), [Quota(range(1), 12), Quota(range(2), 11)][: 1 + seed % 2]
     expected = find_decision(case, samples, rank, encoding="mip")
-    keep_routes(monkeypatch, "branch and bound")
+    keep_routes(monkeypatch, "branching")
     found = find_decision(case, samples, rank)
     assert (found.status, found.cost) == ("optimal", pytest.approx(expected.cost, rel=1e-5))
 

@@ -1,6 +1,6 @@
 """Convex programs on any subset of the samples, solved by Clarabel."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +25,14 @@ class Optimum:
     x: Array  # a direction of endless descent, if unbounded
     cost: float  # if infeasible, the amount by which the duals' proof holds
     duals: Array  # samples by conditions
+
+
+def bound_rows(lower: Array, upper: Array) -> Iterator[tuple[bool, Indices, Array, Array]]:
+    """Weights × variables are equal to the sides, or at most them. No side is above one in size."""
+    for is_equal, sign, ends in ((True, 1.0, upper), (False, 1.0, upper), (False, -1.0, lower)):
+        if len(at := (((lower == upper) == is_equal) & np.isfinite(ends)).nonzero()[0]):
+            weights = sign / np.maximum(1.0, np.abs(ends[at]))
+            yield is_equal, at, weights, weights * ends[at]
 
 
 def _repeat(model: Rows, block: Rows, first: int, samples: Indices) -> Indices:
@@ -73,17 +81,10 @@ class ConicModel:
 
     def set_bounds(self, lower: Array, upper: Array) -> None:
         self._bounds = bounds = Rows(0)
-        fixed = lower == upper
-        for sign, ends, among, cone in (
-            (1.0, upper, fixed, clarabel.ZeroConeT),
-            (1.0, upper, ~fixed, clarabel.NonnegativeConeT),
-            (-1.0, lower, ~fixed, clarabel.NonnegativeConeT),
-        ):
-            at = (among & np.isfinite(ends)).nonzero()[0]
-            if len(at):
-                weights = sign / np.maximum(1.0, np.abs(ends[at]))
-                bounds.put(np.arange(len(at)), at, weights)
-                bounds.close(weights * ends[at], [cone(len(at))])
+        for is_equal, at, weights, sides in bound_rows(lower, upper):
+            cone = clarabel.ZeroConeT if is_equal else clarabel.NonnegativeConeT
+            bounds.put(np.arange(len(at)), at, weights)
+            bounds.close(sides, [cone(len(at))])
 
     def _add_forms(self, model: Rows, forms: tuple[Form, ...], cone: Any) -> None:
         for row, form in enumerate(forms):

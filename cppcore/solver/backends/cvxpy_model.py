@@ -11,7 +11,7 @@ from cppcore.model.expression import Array
 from cppcore.model.operations.expectation import MEAN
 from cppcore.solver.backends.cone_solver import LARGEST_ENTRY, Result, options
 from cppcore.solver.backends.cones import Cone, cones_of, encloses, quiet_cvxpy
-from cppcore.solver.backends.conic import FAR, Optimum
+from cppcore.solver.backends.conic import FAR, Optimum, bound_rows
 from cppcore.solver.clock import Clock
 from cppcore.solver.lowering.program import Form, Indices, Mask, Program
 from cppcore.solver.tolerances import CONE_TRIES
@@ -121,7 +121,10 @@ class CvxpyModel:
         ):
             for form in forms:
                 table.add(kind, place[form.columns], form.values)
-        self._add_bounds(table)
+        for is_equal, at, weights, sides in bound_rows(program.lower, program.upper):
+            table.add(
+                _EQUAL if is_equal else _AT_MOST, np.c_[0 * at, 1 + at], np.c_[-sides, weights]
+            )
         for column in filter(self._cones.__contains__, self._shared):
             atom = program.atom(column)
             if not atom.is_over_samples:
@@ -144,17 +147,6 @@ class CvxpyModel:
                 table.add(_CONDITION, place[form.columns], form.of(sample))
                 add_atoms(own, sample)
         return table.split(width)
-
-    def _add_bounds(self, table: _Table) -> None:
-        lower, upper = self.program.lower, self.program.upper
-        for kind, sign, ends, among in (
-            (_EQUAL, 1.0, upper, lower == upper),
-            (_AT_MOST, 1.0, upper, lower != upper),
-            (_AT_MOST, -1.0, lower, lower != upper),
-        ):
-            if len(at := (among & np.isfinite(ends)).nonzero()[0]):
-                weights = sign / np.maximum(1.0, np.abs(ends[at]))
-                table.add(kind, np.c_[0 * at, 1 + at], np.c_[-weights * ends[at], weights])
 
     def solve(self, working: Mask, kept: Mask) -> Optimum:
         # Repeating samples, so that all conditions have as many, leaves few patterns to compile.

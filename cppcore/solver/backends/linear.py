@@ -20,8 +20,6 @@ _OPTIONS: dict[str, float | str] = {
     "dual_feasibility_tolerance": VIOLATED,
     "small_matrix_value": SMALLEST_ENTRY,
 }
-_FEWEST_ROWS = 60
-_MEMORY = 20  # solves
 
 
 class LinearModel:
@@ -44,7 +42,6 @@ class LinearModel:
         self._pairs: Indices = np.zeros(0, dtype=np.intp)
         self._sides = np.zeros(0)
         self._enforced = np.zeros(0, dtype=bool)
-        self._last_priced, self._solves = np.zeros(0, dtype=np.intp), 0
 
     def _add(self, form: Form, values: Array, is_equal: bool = False) -> Array:
         count, width = len(values), len(form.columns) - 1
@@ -65,28 +62,11 @@ class LinearModel:
             sides.append(self._add(form, form.of(own) * np.ones((len(own), 1))))
         self._sides, self._pairs = np.concatenate(sides), np.append(self._pairs, pairs)
         self._enforced = np.append(self._enforced, np.ones(len(pairs), dtype=bool))
-        self._last_priced = np.append(self._last_priced, np.full(len(pairs), self._solves))
         self._loaded.ravel()[pairs] = True
-
-    def _unload(self) -> None:
-        """Each row slows every solve, so those that have long had no price go."""
-        priced = np.count_nonzero(self._last_priced == self._solves)
-        if len(self._pairs) < 4 * priced + _FEWEST_ROWS:
-            return
-        stale = self._last_priced < min(np.median(self._last_priced), self._solves - _MEMORY)
-        if stale.sum() < len(stale) // 4:
-            return
-        rows = (self._first + np.flatnonzero(stale)).astype(np.int32)
-        self._highs.deleteRows(len(rows), rows)
-        self._loaded.ravel()[self._pairs[stale]] = False
-        self._pairs, self._sides = self._pairs[~stale], self._sides[~stale]
-        self._enforced, self._last_priced = self._enforced[~stale], self._last_priced[~stale]
 
     def solve(self, working: Mask, kept: Mask) -> Optimum:
         self._clock.check()
         highs = self._highs
-        self._unload()
-        self._solves += 1
         if len(new := np.flatnonzero(working & ~self._loaded)):
             self._load(new)
         wanted = kept.ravel()[self._pairs]
@@ -101,7 +81,6 @@ class LinearModel:
             return ConicModel(self.program, self._clock).solve(self._loaded & kept, kept)
         found = highs.getSolution()
         duals = np.zeros(working.size)
-        duals[self._pairs] = prices = np.abs(found.row_dual[self._first :])
-        self._last_priced[prices > 0] = self._solves
+        duals[self._pairs] = np.abs(found.row_dual[self._first :])
         cost = highs.getObjectiveValue() + float(self.program.objective.values[0])
         return Optimum("solved", np.array(found.col_value), cost, duals.reshape(working.shape))

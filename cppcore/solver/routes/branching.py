@@ -18,8 +18,6 @@ from cppcore.solver.tolerances import IMPROVEMENT, VIOLATED
 
 # With more samples to drop, an exact search would only delay the heuristics.
 _MOST_SPARE = 3000
-# With few samples to drop, branch and bound is often much quicker on a tree larger than this.
-FEW_SPARE, _SMALL_TREE = 12, 200
 
 
 def applies(task: Task) -> bool:
@@ -41,11 +39,8 @@ def _without(task: Task, kept: Mask, found: Subset, sample: int, condition: int)
     return child
 
 
-def solve(best: Incumbent, wide: bool = False) -> Outcome | None:
-    """None if the tree is too large, or a solve fails.
-
-    A wide and shallow tree is searched only with `wide`, and any other only without.
-    """
+def solve(best: Incumbent) -> Outcome | None:
+    """None if the tree is too large, or a solve fails."""
     task, spent = best.task, 0
     most_nodes = 2000 + 100 * task.spare
     if boxes.applies(task):
@@ -74,8 +69,7 @@ def solve(best: Incumbent, wide: bool = False) -> Outcome | None:
         children = {_name(child): child for child in dropped if task.suffices(child)}
         depth = int(task.room(kept).sum())
         size = math.comb(depth + len(children) - 1, depth) if len(children) > 3 else 0
-        is_wide = size > _SMALL_TREE and task.spare <= FEW_SPARE
-        if size > 3 * most_nodes or (parent is None and is_wide != wide):
+        if size > 3 * most_nodes:
             return None
         pending += [(children[name], found) for name in reversed(children) if name not in seen]
         seen.update(children)

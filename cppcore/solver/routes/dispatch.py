@@ -10,7 +10,6 @@ from cppcore.solver.backends.scip_search import is_huge, refuse_if_huge
 from cppcore.solver.clock import OutOfTime
 from cppcore.solver.presolve import boxes
 from cppcore.solver.routes import (
-    bounding,
     branching,
     discard,
     frontier,
@@ -54,10 +53,6 @@ def _can_branch(task: Task) -> bool:
     return branching.applies(task) and task.spare > 0 and not frontier.applies(task)
 
 
-def _can_branch_widely(task: Task) -> bool:
-    return _can_branch(task) and task.spare <= branching.FEW_SPARE
-
-
 def _can_exchange_integers(task: Task) -> bool:
     return _can_swap(task) and integers.applies(task)
 
@@ -73,7 +68,6 @@ def _has_quick_mip(task: Task) -> bool:
     return task.spare > 0 and task.stage != "probe" and is_tight and not is_huge(task)
 
 
-_solve_wide = partial(branching.solve, wide=True)
 _BEFORE_AN_ENCODING = (
     Route("a local solve", _keeps_all, partial(local_search.start, tries=1)),
     Route("greedy discarding", _can_drop, partial(local_search.start, tries=1)),
@@ -94,8 +88,6 @@ ROUTES = {
         Route("exchanges of integers", _can_exchange_integers, integers.exchange),
         Route("a short MIP in SCIP", _has_quick_mip, partial(mip.solve, nodes=500)),
         Route("a bound from parts of the samples", _can_swap, quick_bound.solve),
-        Route("branch and bound on the samples", bounding.applies, bounding.solve),
-        Route("branching on active samples", _can_branch_widely, _solve_wide),
         Route("greedy discarding with swaps", _can_swap_samples, local_search.improve),
         Route("SCIP", _keeps_all, mip.solve),
         Route("MIP in SCIP", _can_drop, mip.solve),

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from cppcore import guarantees
-from cppcore.guarantees import coverage
 from cppcore.model.problem import Problem
 from cppcore.settings import Settings
 from cppcore.studies.summary import Summary
@@ -40,13 +39,13 @@ def _laws(
 ) -> tuple[Any, ...]:
     """Each law's probability for a bin of whole counts: points where it is visible."""
     counts = first + np.arange(width * bins)
-    masses = coverage.measured_masses(counts, rank, samples, tests)
+    masses = guarantees.measured_coverage_law(rank, samples, tests).pmf(counts)
     masses, middles = masses.reshape(-1, width).sum(axis=1), counts.reshape(-1, width).mean(axis=1)
     (seen,) = np.nonzero(masses > 1e-3 * masses.max())
     near = slice(max(seen[0] - 1, 0), seen[-1] + 2)
     start, end = np.clip(middles[near][[0, -1]] / tests, 0, 1)
     fine = np.linspace(start, end, 60)
-    density = coverage.density(fine, rank, samples) * width / tests
+    density = guarantees.coverage_law(rank, samples).pdf(fine) * width / tests
     return (middles[near] / tests, masses[near]), (fine, density)
 
 

@@ -78,6 +78,7 @@ class _Model:
             self.samples[rng.random(self.samples.shape) < 0.3] = 0.0
         self.rank = _K - (rng.random() < 0.3)
         self.most_t = rng.choice([1.0, math.inf, math.inf, math.inf]) + 3000 * self._is_large
+        self.is_rough = False  # CVXPY's solver called a result inaccurate
         self.is_maximum, self.names = rng.random() < 0.2, set[str]()
 
     def _convex(self, part: int, x: Any, sample: Any = None) -> Any:
@@ -138,13 +139,15 @@ class _Model:
         costs = []
         for kept, whole in itertools.product(itertools.combinations(rows, self.rank), wholes):
             model = cp.Problem(objective, [*constraints, *kept, *whole])
+            x.value = t.value = None  # CVXPY fails to warm-start a fractional sum_largest
             try:
                 model.solve(cp.CLARABEL)
             except cp.SolverError:
                 return None
             costs.append((-1 if self.is_maximum else 1) * model.solution.opt_val)
-            if model.status not in ("optimal", "infeasible") or 1e5 < abs(costs[-1]) < math.inf:
+            if model.status == "user_limit" or 1e5 < abs(costs[-1]) < math.inf:
                 return None
+            self.is_rough |= model.status.endswith("inaccurate")
         return min(costs)
 
     def met(self, decision: Any) -> range:
@@ -176,13 +179,13 @@ def compare(seed: int) -> tuple[str, str]:
         if cost is None:
             return "doubt", about
         if math.isinf(cost) or ours.status != "optimal":
-            return "agree" if math.isinf(cost) and ours.status == "infeasible" else "differ", about
-        counts = model.met(ours.x)
-    is_close = math.isclose(
-        ours.cost * (-1 if model.is_maximum else 1), cost, rel_tol=1e-4, abs_tol=1e-4
-    )
-    is_same = is_close and ours.certificate.satisfied in counts
-    return "agree" if is_same else "differ", f"{about}; {ours.certificate.satisfied} met, {counts}"
+            is_same = math.isinf(cost) and ours.status == "infeasible"
+        else:
+            signed = ours.cost * (-1 if model.is_maximum else 1)
+            is_same = math.isclose(signed, cost, rel_tol=1e-4, abs_tol=1e-4)
+        if ours.x and ours.certificate.satisfied not in (counts := model.met(ours.x)):
+            return "differ", f"{about}; {ours.certificate.satisfied} samples met, CVXPY {counts}"
+    return "agree" if is_same else "doubt" if model.is_rough else "differ", about
 
 
 def run(quick: bool = False) -> list[Row]:

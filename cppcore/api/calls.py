@@ -136,7 +136,7 @@ def _idle_here(source: Source, settings: Settings, given: Mapping[str, Any]) -> 
     chances = source.problem.chances
     whole = "the table is used whole" if source.rows else "each scenario is used once"
     reasons = {
-        "delta": all(each.delta for each in chances) and "each constraint has its own",
+        "delta": all(each.delta is not None for each in chances) and "each constraint has its own",
         "joint": all(each.joint or each.rows.size == 1 for each in chances)
         and "no constraint has several rows and leaves it open",
         **dict.fromkeys(

@@ -327,7 +327,7 @@ def _check_options(name: str, delta: float | None, joint: str | None) -> None:
     # Brackets are kept for the names of individual rows.
     if not (isinstance(name, str) and 0 < len(name) <= 100 and name.isprintable()) or "[" in name:
         raise InputError("A chance constraint's name has 1 to 100 characters, and no brackets.")
-    if delta is not None and not (isinstance(delta, numbers.Real) and 0 < float(delta) < 1):
+    if delta is not None and not (isinstance(delta, numbers.Real) and 0 <= float(delta) < 1):
         raise InputError(
             f"delta is {shorten(delta)}. It is the probability of a violation, strictly between 0 "
             "and 1: 0.05 asks for 95 %."

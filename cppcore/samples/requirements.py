@@ -65,7 +65,8 @@ def _requirements(
 ) -> tuple[Requirement, ...]:
     made = []
     for chance in problem.chances:
-        delta, joint = chance.delta or usual_delta, chance.joint or usual_joint
+        delta = usual_delta if chance.delta is None else chance.delta
+        joint = chance.joint or usual_joint
         rows = range(chance.span.start, chance.span.stop)
         if joint == "individual":
             made += [

@@ -46,7 +46,10 @@ class Setting:
         if self.kind == "whole":
             return f"a whole number from {self.low:,} to {self.high:,}"
         if self.high in self.excludes:
-            return f"a number strictly between {self.low:g} and {self.high:g}, such as 0.1"
+            or_least = f", or {self.low:g}" * (self.low not in self.excludes)
+            return (
+                f"a number strictly between {self.low:g} and {self.high:g}, such as 0.1{or_least}"
+            )
         start = "above" if self.low in self.excludes else "of at least"
         end = "" if self.high == math.inf else f" and at most {self.high:,}"
         return f"a number {start} {self.low:g}{end}"

@@ -54,7 +54,9 @@ class Settings:
 
     # fmt: off
     delta: float = _declare(
-        0.1, "δ, risk", "The constraint may fail with this probability.", _ALL, **_PROBABILITY)
+        0.1, "δ, risk",
+        "The constraint may fail with this probability; 0 needs the guarantee none.", _ALL,
+        high=1, excludes=(1,), step=0.01)
     beta: float = _declare(
         0.1, "β, doubt", "A promise made with confidence may be wrong this often.", _ALL,
         applies=lambda s: s.calibration_count > 0 or s.optimum_bound, needs=_CALIBRATING["needs"],
@@ -205,7 +207,7 @@ class Settings:
     @property
     def is_confident(self) -> bool:
         """The promise is made with confidence 1 − β, not on average."""
-        return self.calibration_rule.kind == "conditional"
+        return self.promise.calibrates and self.calibration_rule.kind == "conditional"
 
     @property
     def allows_shift(self) -> bool:
@@ -262,4 +264,9 @@ def without_effect(given: Mapping[str, Any], settings: Settings, job: str) -> li
 
 @functools.lru_cache(maxsize=1024)
 def _rule(kind: str, delta: float, beta: float, rows: int, *rest: Any) -> Rule:
+    if not delta:
+        raise InputError(
+            "No samples can certify δ = 0: use a δ strictly between 0 and 1. To meet every sample "
+            "without a certificate, use the guarantee none."
+        )
     return Rule(kind, delta if rows == 1 else as_fraction(delta) / rows, beta / rows, *rest)

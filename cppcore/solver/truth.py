@@ -25,13 +25,14 @@ def true_optimum(problem: Problem, delta: float, joint: str = "max") -> Decision
 
     `delta` and `joint` apply where the constraint has none of its own.
     """
-    if not 0 < delta < 1:
+    if not 0 <= delta < 1:
         raise InputError(f"δ must be between 0 and 1, not {delta}.")
     chance = problem.chances[0]
     is_individual = (chance.joint or joint) == "individual" and problem.row_count > 1
     if len(problem.chances) > 1 or is_individual or problem.has_expectation:
         return None
-    delta = chance.delta or delta
+    if not (delta := delta if chance.delta is None else chance.delta):
+        return None
     try:
         source = compiled(problem)
         with np.errstate(all="ignore"):

@@ -38,3 +38,9 @@ def test_the_dashboard_starts_from_the_files_guarantee(visit):
     assert "guarantee" not in tab.link
     # This view compares certificates, and offers no choice of guarantee.
     assert "leaves out" in tab.go("bounds").text and not tab.errors
+
+
+def test_no_risk_is_shown_under_the_guarantee_none_and_explained_elsewhere(visit):
+    tab = visit("one_solve", delta=0, guarantee="none", K=20, N=2)
+    assert not tab.errors and "optimal" in tab.text
+    assert "use the guarantee none" in tab.go("planner").errors

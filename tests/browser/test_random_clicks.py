@@ -119,7 +119,8 @@ class Visitor:
     def back(self):
         earlier = self.tab.evaluate("navigation.entries()[navigation.currentEntry.index - 1].url")
         if place(earlier)[0] not in MENU:
-            return self.seed()
+            self.seed()
+            return
         assert place(earlier) in self.been, "Back leads to something that nobody chose"
         assert place(earlier) != (self.page, self.chosen), "Back leads nowhere"
         self.tab.evaluate("history.back()")

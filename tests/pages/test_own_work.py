@@ -86,7 +86,7 @@ def test_choosing_a_column_writes_it_into_the_problem(visit):
     assert "does not say which columns" in tab.errors
 
     def choose(column):
-        next(menu for menu in tab.app.selectbox if "demand" in menu.label).select(column)
+        next(menu for menu in tab.app.selectbox if "column of demand" in menu.label).select(column)
         return tab.run()
 
     assert "row 2" in choose("note").errors.lower()

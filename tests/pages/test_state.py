@@ -4,10 +4,12 @@ import gc
 import re
 
 import pytest
+import streamlit as st
 
 from cppcore.ui.session import keeper, store
 from cppcore.ui.session.service import engine
 from cppcore.ui.session.workspace import TEMPLATE
+from cppcore.ui.views import editor
 
 MINE = TEMPLATE.replace("Bread for tomorrow", "Mine").replace("mu = 100", "mu = 7000")
 DEMAND = ("demand\n" + "".join(f"{900 + day * 37 % 101}\n" for day in range(300))).encode()
@@ -129,6 +131,19 @@ def test_uploads_expire_and_the_text_stays(visit, restart, monkeypatch):
 @pytest.mark.parametrize("junk", [{"text": 5}, {"text": MINE, "undo": [[1], ["a", {"K": []}], 3]}])
 def test_damaged_storage_breaks_no_page(visit, junk):
     assert figures(visit("your_problem", storage=junk))
+
+
+def test_an_upload_is_read_once_though_its_run_is_cut_short(visit, monkeypatch):
+    tab = visit("your_problem")
+    with monkeypatch.context() as cut:
+        cut.setattr(editor, "decode_text", lambda raw: st.stop())
+        tab.upload("problem_file", "p.toml", MINE.encode())
+    assert text_of(tab.run()) == MINE and text_of(tab.run().click("Undo")) == TEMPLATE
+
+
+def test_a_refused_upload_is_explained_until_the_next_change(visit):
+    tab = visit("your_problem").upload("study", "s.json", b"{")
+    assert tab.errors and tab.errors == tab.run().errors and not tab.set("seed", 1).errors
 
 
 def test_the_lessons_controls_are_in_the_address(visit):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from cppcore.errors import InputError
 from cppcore.tables import Table
@@ -25,22 +26,20 @@ def take_file(
     label: str, key: str, types: Sequence[str], most_bytes: int, use: Callable[[str, bytes], None]
 ) -> None:
     """An uploader that hands a file's name and content to `use` once, then empties itself."""
-    round_key, error_key = f"{key}.round", f"{key}.error"
-    widget = f"{key}.{st.session_state.get(round_key, 0)}"
+    error_key = f"{key}.error"
 
-    def receive() -> None:
-        if (file := st.session_state[widget]) is None:
-            return
-        st.session_state[round_key] = st.session_state.get(round_key, 0) + 1
+    def receive(file: Any) -> None:
         try:
-            use(file.name, file.getvalue())
+            if isinstance(file, UploadedFile):
+                use(file.name, file.getvalue())
         except InputError as error:
-            st.session_state[error_key] = str(error)
+            # The upload counts as a change, and the message stays until the next one.
+            st.session_state[error_key] = state.visit().revision + 1, str(error)
 
-    st.file_uploader(
-        label, types, key=widget, on_change=receive, max_upload_size=most_bytes // 10**6
-    )
-    if error := st.session_state.pop(error_key, None):
+    keywords = state.bound(key, None, receive)
+    st.file_uploader(label, types, max_upload_size=most_bytes // 10**6, **keywords)
+    revision, error = st.session_state.get(error_key, (None, ""))
+    if revision == state.visit().revision:
         st.error(escape(error), icon=":material/error:")
 
 

@@ -12,7 +12,7 @@ from cppcore.ui.controls.downloads import take_away
 from cppcore.ui.controls.live import live, only
 from cppcore.ui.controls.verdict import show_verdict
 from cppcore.ui.figures.canvas import show_row
-from cppcore.ui.figures.chart import COLOURS, Chart
+from cppcore.ui.figures.chart import ALERT, COLOURS, Chart
 from cppcore.ui.figures.histograms import BOUND_STYLES, retest_chart, violation_bounds
 from cppcore.ui.text import escape, fine_print
 from cppcore.ui.views.a_priori import show_a_priori
@@ -30,22 +30,24 @@ checks.check_draws(view.source, {"W": settings.W})
 
 
 def growth_chart(counts: tuple[tuple[int, int], ...], measured: float) -> Chart:
-    chart = Chart("The bounds as L grows", "L, calibration samples", "bound on violation", 340)
+    chart = Chart("The bounds as L grows", "L, calibration samples", "bound on violation", 380)
     sizes = [size for size, _ in counts]
     bounds = [violation_bounds(satisfied, size, settings.beta) for size, satisfied in counts]
     for name, (tint, dash) in BOUND_STYLES.items():
         chart.line(sizes, [each[name] for each in bounds], tint, name, dash)
     chart.mark("y", measured, "measured violation", colour, "longdash")
-    chart.mark("y", own.delta, f"δ = {percent(own.delta)}", colour, "dashdot")
+    chart.mark("y", own.delta, f"δ = {percent(own.delta)}", ALERT, "dashdot")
     return chart.axis("x", type="log", dtick=1).axis("y", rangemode="tozero").as_percent("y")
 
 
 def retests_chart(shares: tuple[float, ...], certificate: Certificate) -> Chart:
     """Left to itself, the axis of a single bar would run past 100 %."""
     bounds = violation_bounds(certificate.satisfied, settings.L, settings.beta).values()
-    ends = [*shares, *(1 - bound for bound in bounds if bound is not None)]
+    ends = [*shares, 1 - own.delta, *(1 - bound for bound in bounds if bound is not None)]
     pad = 0.04 * (max(ends) - min(ends)) + 1 / settings.W
     chart = retest_chart(shares, certificate.satisfied, own)
+    chart.layout["height"] = 340
+    chart.mark("x", 1 - own.delta, "1 − δ", ALERT, "dashdot")
     return chart.axis("x", range=[min(ends) - pad, max(ends) + pad])
 
 
@@ -67,7 +69,8 @@ def show_three_bounds(certificate: Certificate) -> None:
         return
     bounds = violation_bounds(certificate.satisfied, certificate.samples, settings.beta)
     cells = {name: "void" if at is None else percent_up(at, 2) for name, at in bounds.items()}
-    show_listings([Listing("The three bounds", f"{certificate.violation_caption}.", [cells])])
+    caption = f"{certificate.violation_caption}. δ* is the paper's quantile shift."
+    show_listings([Listing("The three bounds", caption, [cells])])
     fine_print(analyses.THREE_BOUNDS)
 
 

@@ -12,7 +12,7 @@ from cppcore.ui.text import escape, fine_print, show_table
 from cppcore.ui.views import comparison_view
 from cppcore.ui.views.comparison_view import Method
 from cppcore.ui.views.overfit_view import sized_sources
-from cppcore.wording import percent, percent_up
+from cppcore.wording import percent_up
 from cppcore.workers import Progress
 
 RUNS_FOR_EACH_SIZE, SECONDS_FOR_EACH_SIZE = 10, 0.3
@@ -24,8 +24,8 @@ ONE_CONSTRAINT = shell.Need(
 
 shell.heading(
     "Other methods",
-    "CPP and its ladder beside the scenario approach, which meets every sample; SAA, which lets a "
-    "share ω fail; and the convex CVaR approximation. All get the same samples.",
+    "On the same samples as CPP: the scenario approach meets them all, SAA lets a share ω fail, and "
+    "CVaR limits their worst δ on average.",
 )
 view = shell.open_view(
     (*(name for name in shell.STUDY if name != "bound"), "omega"), needs=ONE_CONSTRAINT
@@ -41,29 +41,28 @@ quick = settings.replace(time_limit=min(settings.time_limit, SECONDS_FOR_EACH_SI
 size_plans = [ComparisonPlan(each, (quick,), ("cpp", "scenario", "scenario_all")) for each in sized]
 
 
-def headline(methods: dict[str, Method]) -> str:
+def winners(methods: dict[str, Method]) -> list[str]:
+    """The best of the certified methods first, and then the best by other measures."""
     solved = {name: method for name, method in methods.items() if method.solved}
     if not solved:
-        return "No method has given a decision."
+        return ["No method has given a decision."]
     sign = -1 if problem.maximize else 1
 
     def best(names: list[str]) -> str:
         name = min(names, key=lambda name: sign * solved[name].mean("cost").value)
-        violation = percent(solved[name].mean("violation").value, 1)
+        violation = solved[name].mean("violation").as_percent()
         return f"**{METHODS[name]}**, with a measured violation of {violation}"
 
     tightest = min(solved, key=lambda name: solved[name].certified.value)
     within = [name for name, each in solved.items() if each.within(own.delta) == len(each.solved)]
-    return (
-        f"Best mean objective: {best(list(solved))}. "
-        + (
-            f"Best of those whose every decision was certified within δ: {best(within)}. "
-            if within
-            else "None had every decision certified within δ. "
-        )
-        + f"Lowest mean bound: **{METHODS[tightest]}**, "
-        f"at {percent_up(solved[tightest].certified.value)}."
-    )
+    return [
+        f"Best of those whose every decision was certified within δ: {best(within)}."
+        if within
+        else "No method had every decision certified within δ.",
+        f"Best mean objective, certified or not: {best(list(solved))}.",
+        f"Lowest mean bound: **{METHODS[tightest]}**, "
+        f"at {percent_up(solved[tightest].certified.value)}.",
+    ]
 
 
 def show_sizes(by_size: tuple[Progress, ...]) -> None:
@@ -80,7 +79,8 @@ def show_sizes(by_size: tuple[Progress, ...]) -> None:
 
 def draw(progress: Progress, *by_size: Progress) -> None:
     methods = comparison_view.gather(progress, view.source.rows, split_overlap(view.source, own))
-    st.markdown(headline(methods))
+    headline, *others = winners(methods)
+    st.markdown(headline)
     show_row(
         "methods",
         comparison_view.trade_off_chart(methods, problem, own),
@@ -94,6 +94,7 @@ def draw(progress: Progress, *by_size: Progress) -> None:
     if problem.objective.has_expectation:
         notes.append("Expected values are means over the K samples, which flatter them.")
     with fine_print(*notes, label="Fine print, every bound, and the times"):
+        st.markdown(" ".join(others))
         show_table(comparison_view.bound_rows(methods))
         st.caption("A dash marks a bound that does not apply. The convex ones count the variables.")
         show_table(comparison_view.time_rows(methods), "Times")

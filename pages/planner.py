@@ -108,7 +108,7 @@ sizes = np.unique(
     np.geomspace(10, min(max(10 * L, 3000), limits.CALIBRATION_SAMPLES), 50).round().astype(int)
 )
 axis = "L, calibration samples (log scale)"
-narrowing = Chart("Coverage of the marginal bound", axis, "coverage", 380)
+narrowing = Chart("Coverage of the marginal bound", axis, "coverage", 410)
 ranked = [(int(n), rank) for n in sizes if (rank := settings.rule("marginal").rank(int(n)))]
 counts, ranks = np.array(ranked).reshape(-1, 2).T
 middle = [
@@ -122,7 +122,7 @@ narrowing.band(
     f"mean, and middle {percent(chance)}",
 )
 narrowing.mark("y", low, "your band", ALERT).mark("y", high, "", ALERT)
-price = Chart("What each promise aims for", axis, "mean coverage", 380)
+price = Chart("What each promise aims for", axis, "mean coverage", 410)
 for name, (rule, colour, dash) in rules.items():
     aims = [(rank := rule.rank(int(n))) and rank / (n + 1) for n in sizes]
     price.line(sizes, aims, colour, name, dash)

@@ -20,7 +20,7 @@ from cppcore.ui.figures import shift as figures
 from cppcore.ui.figures.canvas import show_row
 from cppcore.ui.figures.histograms import bound_chart, cost_chart
 from cppcore.ui.text import escape, fine_print, show_failures, show_tally
-from cppcore.wording import counted, percent
+from cppcore.wording import counted
 from cppcore.workers import Progress
 
 MOST_RUNS_ON_A_CURVE, MOST_LADDERS_ON_A_CURVE = 2000, 40
@@ -30,7 +30,7 @@ name, guarantee = topics.chosen_guarantee()
 asks_robust = widgets.option_value("robust") and "robust" in guarantee.reads
 promise = topics.segments(
     "promise",
-    "The world at deployment differs from the samples. A robust promise allows for a divergence ε.",
+    "A robust promise lets the world differ from the samples, by a divergence ε.",
     usual=name if asks_robust else None,
 )
 plain = Settings(guarantee=promise)
@@ -75,13 +75,14 @@ def card(whole: Summary) -> str:
     shown, statement = whole.by_requirement[view.requirement.name], whole.statement
     facts = []
     if whole.solved:
-        facts.append(f"violation {percent(shown.violations.mean(), 1)}")
+        facts.append(f"violation {shown.mean('violations').as_percent()}")
         if settings.promise.has_bound:
-            facts.append(f"coverage {percent(shown.coverages.mean(), 1)}")
+            facts.append(f"coverage {shown.mean('coverages').as_percent()}")
     promised = statements.promise(shown.settings, several=len(view.requirements) > 1)
     said = (" ".join(statement.caveats) or promised) if whole.solved else statement.answer
+    measured = f"{', '.join(facts).capitalize()}. " * bool(facts)
     mark = badge(statement, settings.promise.has_bound)
-    return f"**{title_of(whole)}** {mark} {', '.join(facts)}  \n{escape(said)}"
+    return f"**{title_of(whole)}** {mark}  \n{escape(measured + said)}"
 
 
 def deployed() -> str:

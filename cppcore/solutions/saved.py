@@ -72,8 +72,7 @@ def content_of(raw: bytes) -> dict[str, Any]:
     if found != FORMAT:
         what = "a saved study, and not" if found == "cppcore-study" else "not"
         raise InputError(
-            f"This is {what} a saved solution. Give a file from 'cppcore solve --save FILE', or "
-            "from 'Saved decision' on the page One solve."
+            f"This is {what} a saved solution. Give the file that a solve saved (--save FILE)."
         )
     if type(version := content.get("version")) is not int or version < 1:
         raise InputError(DAMAGED.format("it has no format version"))

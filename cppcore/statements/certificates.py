@@ -37,12 +37,16 @@ def of_certificate(
         if made.separable and facts.origin != "given" and not facts.broken:
             details.append(_before_calibration(settings))
     is_settled = made.holds and not settings.promise.bounds_groups
+    way_on = {} if is_settled or not subject.rows else phrases.advice(settings, facts, least)
+    if way_on:
+        new = "another --seed" if facts.origin == "drawn" else "rows that you have not tested on"
+        way_on["advice"] += f" Having seen this result, certify on new samples ({new})."
     return Statement(
         verdict,
         phrases.scoped(facts, answer),
         tuple(details),
         (*filter(None, [shift]), *phrases.caveats(facts)),
-        **({} if is_settled or not subject.rows else phrases.advice(settings, facts, least)),
+        **way_on,
     )
 
 

@@ -22,7 +22,7 @@ _CONTROLS = {
     "--missing-value": f"“{GAP_MARKS}”",
     "--set": "the case's sliders",
     "--json": "the download",
-    "--save": "the download",
+    "--save": "“Saved decision” on the page One solve",
     "--report": "the download",
 }
 _PAGES = {
@@ -38,7 +38,8 @@ _PAGES = {
 _MARKS = {".": "Point", ",": "Comma"}
 
 _LETTERS = "".join(name for name in SETTINGS if len(name) == 1)
-_VALUE = r"[A-Z]+\b|[-−]?\d+(?:[.,]\d+)*(?:e[-+]\d+)?|[.,](?![^\s)])"
+_FILE = r"\w+\.(?:py|toml|csv|json)\b"
+_VALUE = rf"{_FILE}|[A-Z]+\b|[-−]?\d+(?:[.,]\d+)*(?:e[-+]\d+)?|[.,](?![^\s)])"
 _FLAG = rf"(?:--[a-z][a-z-]+\b|-[{_LETTERS}](?= \d))"
 # A user's own words come in quotes, and are matched only to be left alone.
 _TERMS = re.compile(
@@ -57,7 +58,7 @@ def _control(flag: str, value: str) -> str:
     name = setting.label if setting else flag.lstrip("-").replace("-", " ").capitalize()
     if setting and value in setting.choices:
         return f"“{name} › {setting.choices[value].partition(':')[0]}”"
-    return f"“{name}” = {value}" if value and not value.isupper() else f"“{name}”"
+    return f"“{name}” = {value}" if value[-1:].isdigit() else f"“{name}”"
 
 
 def in_page_terms(text: str) -> str:

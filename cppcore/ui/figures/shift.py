@@ -66,7 +66,12 @@ def shade_uncovered(
             start = before + (after - before) * (epsilon - below) / (above - below)
             outline = {"x0": start, "x1": known[-1][0], "y0": 0, "y1": 1, "yref": "paper"}
             look = {"fillcolor": faded(NEUTRAL, 0.13), "line": {"width": 0}, "layer": "below"}
-            words = {"text": "beyond ε", "textposition": "top right", "font": {"size": 12}}
+            words = {
+                "text": "beyond ε",
+                "textposition": "top right",
+                "yanchor": "bottom",
+                "padding": 1,
+            }
             chart.layout["shapes"].append({"type": "rect", **outline, **look, "label": words})
             break
     return chart

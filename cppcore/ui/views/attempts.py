@@ -11,8 +11,8 @@ from cppcore.results import Solution, Statement
 from cppcore.ui.controls.shell import View
 
 _THIS_RUN = (
-    "The confidence is for this run alone. Of several attempts, one may pass by chance, and "
-    "more often than β."
+    "The confidence is for this run alone. Among several attempts, one passes by chance more "
+    "often than β."
 )
 _NEW_SAMPLES = "This attempt has new samples, as you had seen a result from the earlier ones."
 _SAME_ROWS = (
@@ -37,8 +37,10 @@ def leading_on(view: View, statement: Statement) -> Statement:
 def _as_attempted(view: View, statement: Statement) -> Statement:
     settings = view.settings
     name, _, seed = view.tested.partition("-")
-    if name != _name(view) or settings.promise.has_bound or not settings.calibration_count:
+    if settings.promise.has_bound or not settings.calibration_count:
         return statement
+    if name != _name(view):
+        return statement._replace(details=(*statement.details, _THIS_RUN))
     of_runs = {statements.promise(settings, several) for several in (False, True)}
     details = (*(each for each in statement.details if each not in of_runs), _THIS_RUN)
     if not view.source.rows and seed != str(settings.seed):

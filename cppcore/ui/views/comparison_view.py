@@ -107,7 +107,7 @@ def bound_rows(methods: Mapping[str, Method]) -> list[dict[str, str]]:
 
 def trade_off_chart(methods: Mapping[str, Method], problem: Problem, settings: Settings) -> Chart:
     axis = "violation: measured (open), bound (filled)"
-    chart = Chart("What each method pays and proves", axis, objective_name(problem), 380)
+    chart = Chart("What each method pays and proves", axis, objective_name(problem), 420)
     symbols = dict(zip(METHODS, SYMBOLS, strict=True))
     for name, method in methods.items():
         cost, colour, symbol = method.mean("cost"), _colour(name), symbols[name]
@@ -127,7 +127,7 @@ def dimension_chart(settings: Settings, dimension: int) -> Chart:
         "Bounds for a convex problem, by size",
         "number of variables (log scale)",
         "bound on violation",
-        380,
+        420,
     )
     for count, name, dash in ((K, "scenario", "solid"), (K + L, "scenario_all", "dash")):
         bounds = [guarantees.scenario_convex(n, count, beta) if n <= count else None for n in sizes]

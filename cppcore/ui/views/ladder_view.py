@@ -26,7 +26,9 @@ _NAMES = {"feasible": "The ladder", "conditional": "The paper's conditional reci
 
 def _ladder_chart(view: shell.View, solution: Solution) -> Chart:
     tested = [rung for rung in solution.ladder if rung.cost is not None]
-    axis = "Clopper–Pearson test" + ", of the tightest constraint" * (len(view.requirements) > 1)
+    axis = "risk by the Clopper–Pearson test" + ", of the tightest constraint" * (
+        len(view.requirements) > 1
+    )
     chart = Chart("The ladder of the first run", axis, objective_name(view.problem), 400)
     passed, colour = [rung for rung in tested if rung.passed], COLOURS["feasible"]
     for rungs, name, tint, symbol, size in (

@@ -25,7 +25,7 @@ from cppcore.workers import Progress
 
 Results = Mapping[str, Progress]
 
-_IN_FULL = {"EC": "empirical coverage", "MEC": "coverage in a group"}
+_IN_FULL = {"EC": "coverage", "MEC": "group coverage"}
 _TIME = "a time"  # the verdict of a line that is not judged
 
 
@@ -158,7 +158,7 @@ def agreement_chart(lines: Sequence[Line]) -> Chart:
     pairs = {
         f"{line.case}: {_spelled(line.what)}": line.estimates for line in lines if line.estimates
     }
-    height = 130 + 28 * len(pairs)
+    height = 130 + 34 * len(pairs)
     chart = Chart("The paper's numbers beside ours", "probability", "number", height)
     places = np.arange(len(pairs))
     looks = (
@@ -169,7 +169,7 @@ def agreement_chart(lines: Sequence[Line]) -> Chart:
         values, lows, highs = np.array([pair[at] for pair in pairs.values()]).reshape(-1, 3).T
         errors = {"array": highs - values, "arrayminus": values - lows, "color": colour, "width": 0}
         chart.points(values, places + side, colour, name, symbol, 8, error_x=errors)
-    names = ["<br>".join(map(typeset, textwrap.wrap(name, 30))) for name in pairs]
+    names = ["<br>".join(map(typeset, textwrap.wrap(name, 25))) for name in pairs]
     chart.axis("y", tickvals=places, ticktext=names, tickfont={"size": 11})
     chart.axis("y", range=[len(pairs) - 0.5, -0.5])
     return chart.as_percent("x")

@@ -24,8 +24,8 @@ ONE_CONSTRAINT = shell.Need(
 
 shell.heading(
     "Other methods",
-    "On the same samples as CPP: the scenario approach meets them all, SAA lets a share ω fail, and "
-    "CVaR limits their worst δ on average.",
+    "On the same samples as CPP: the scenario approach meets them all, SAA lets a share ω fail, "
+    "and CVaR limits their worst δ on average.",
 )
 view = shell.open_view(
     (*(name for name in shell.STUDY if name != "bound"), "omega"), needs=ONE_CONSTRAINT

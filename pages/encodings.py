@@ -45,7 +45,8 @@ view = shell.open_view(
     one_constraint=AT_WORK[shown][0] is EncodedPlan,
 )
 # No certificate is shown here, so L only has to be large enough.
-least = [each.own(view.settings).rule("marginal").least_samples() for each in view.requirements]
+certified = view.requirements if guarantee.calibrates else ()
+least = [each.own(view.settings).rule("marginal").least_samples() for each in certified]
 settings = view.single(L=max(filter(None, least), default=1))
 reasons = {name: solver.why_not(view.problem, name) for name in IDEAS}
 applicable = [name for name in IDEAS if not reasons[name]]

@@ -51,11 +51,12 @@ def chromium() -> Iterator[Browser]:
 
 @contextmanager
 def serve(
-    log: Path, command: Sequence[str] = (), folder: Path = CHECKOUT, **variables: str
+    log: Path, command: Sequence[str] = (), folder: Path = CHECKOUT, port: int = 0, **variables: str
 ) -> Iterator[Server]:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+    if not port:
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
     if not command:
         variables["PYTHONPATH"] = str(folder)  # its workers must import that folder's code too
     command = command or [sys.executable, "-m", "streamlit", "run", "app.py"]

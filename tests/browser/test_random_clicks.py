@@ -45,6 +45,7 @@ window.shownCost = () => {
 };
 setInterval(() => (window.firstCost ??= shownCost()), 30);
 """
+EARLIER = "navigation.entries()[navigation.currentEntry.index - 1].url"
 IS_AT = """([page, query]) => {
   const held = [...new URLSearchParams(location.search)];
   return location.pathname == `/${page}` && held.length == Object.keys(query).length
@@ -72,8 +73,8 @@ class Visitor:
         self.page, self.chosen = page or self.page, {**self.chosen, **changes}
         self.been.append((self.page, self.chosen))
 
-    def case(self):
-        name = self.other(TITLES, self.chosen.get("case"))
+    def case(self, name=None):
+        name = name or self.other(TITLES, self.chosen.get("case"))
         pick(self.tab, "Case study", TITLES[name])
         self.note(case=name)
 
@@ -110,21 +111,35 @@ class Visitor:
             self.menu("guarantees")
             self.check()
         self.delta()
-        self.tab.wait_for_timeout(self.random.randrange(300, 600))  # before the answer is back
+        self.hesitate()
         self.tab.get_by_test_id("stMain").get_by_role("link", name="One run at a time").click()
         self.note("runs")
         self.check()
         self.menu("guarantees")
 
     def back(self):
-        earlier = self.tab.evaluate("navigation.entries()[navigation.currentEntry.index - 1].url")
-        if place(earlier)[0] not in MENU:
+        if place(self.tab.evaluate(EARLIER))[0] not in MENU:
             self.seed()
-            return
-        assert place(earlier) in self.been, "Back leads to something that nobody chose"
-        assert place(earlier) != (self.page, self.chosen), "Back leads nowhere"
-        self.tab.evaluate("history.back()")
-        self.page, self.chosen = place(earlier)
+            self.check()
+        assert place(self.tab.evaluate(EARLIER)) != place(self.tab.url), "Back leads nowhere"
+        self.press_back()
+
+    def press_back(self):
+        earlier = place(self.tab.evaluate(f"[{EARLIER}, history.back()][0]"))
+        assert earlier in self.been, "Back leads to something that nobody chose"
+        self.page, self.chosen = earlier
+
+    def delta_and_back(self):
+        """The new address is on its way when the visitor goes back."""
+        self.seed()
+        self.check()
+        self.delta()
+        self.hesitate()
+        self.press_back()
+
+    def hesitate(self):
+        """For less time than an answer takes."""
+        self.tab.wait_for_timeout(self.random.randrange(300, 550))
 
     def reload(self):
         self.tab.reload()
@@ -136,11 +151,12 @@ class Visitor:
         if self.page == "feasibility":
             self.menu("guarantees")
             self.check()
-        for act in (self.case if self.chosen["case"] != "own" else self.delta, self.seed):
+        if self.chosen["case"] != "own":
+            self.case("own")
+            self.check()
+        for act in (self.seed, self.reload):
             act()
             self.check()
-        self.reload()
-        self.check()
         self.back()
 
     def cost(self):
@@ -168,14 +184,14 @@ class Visitor:
             tolerance = 1e-4 if self.page == "one_solve" else 0.3
             near = "([cost, share]) => Math.abs(shownCost() / cost - 1) < share"
             tab.wait_for_function(near, arg=[self.cost(), tolerance])
-        assert place(tab.url) == (self.page, chosen)
+        tab.wait_for_function(IS_AT, arg=[self.page, chosen])
         unchosen = [url for url in tab.evaluate("written") if place(url) not in self.been]
         assert not unchosen
 
 
 ACTS = (
-    *("case", "case_twice", "delta", "seed", "menu", "topic", "back", "reload") * 2,
-    *("delta_and_link", "reload_own_and_back"),
+    *("case_twice", "topic", "menu", "back") * 2,
+    *("case", "delta", "reload", "delta_and_link", "delta_and_back", "reload_own_and_back"),
 )
 
 

@@ -60,7 +60,7 @@ def follow(menu: Callable[[], st.Page]) -> st.Page:
     is_foreign = bool(query) and query != own.written
     if own.page is None or getattr(context, "is_history_navigation", is_foreign):
         _open(query)
-        own.written, query = query, {}
+        query = {}
     elif not query:
         # The menu drops the query. Written before the page changes, it adds no step to Back.
         write()
@@ -82,6 +82,7 @@ def follow(menu: Callable[[], st.Page]) -> st.Page:
 
 
 def write() -> None:
+    """The browser's word is not enough: an address that we wrote may still be on its way."""
     own, link = _address(), state.as_link(state.chosen())
     if link != own.written or link != st.query_params.to_dict():
         st.query_params.from_dict(link)

@@ -8,6 +8,7 @@ from cppcore.api import backtest, certify, check, frontier, load_solution, solve
 from cppcore.errors import InputError
 from cppcore.formats.catalogue import load, loads
 from cppcore.formats.cvxpy_import.reader import Chance, from_cvxpy
+from cppcore.formats.functions import from_function
 from cppcore.model.problem import Problem
 from cppcore.results import Backtest, Certificate, Check, Frontier, Solution, Study
 from cppcore.version import __version__ as __version__
@@ -26,6 +27,7 @@ __all__ = [
     "certify",
     "check",
     "from_cvxpy",
+    "from_function",
     "frontier",
     "guarantees",
     "load",

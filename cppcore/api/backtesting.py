@@ -44,6 +44,7 @@ def backtest(
     prove: bool | None = None,
     seed: int | None = None,
     time_limit: float | None = None,
+    evaluations: int | None = None,
 ) -> Backtest:
     """Solve and certify on the past, test on what came next, and roll on.
 

@@ -141,8 +141,10 @@ def _idle_here(source: Source, settings: Settings, given: Mapping[str, Any]) -> 
         and "no constraint has several rows and leaves it open",
         **dict.fromkeys(
             ("family", "encoding", "prove"),
-            source.problem.has_policy and "a policy tightens each row in the way that suits it",
+            (source.problem.has_policy and "a policy tightens each row in the way that suits it")
+            or (not source.problem.has_formulas and "a function is searched without a solver"),
         ),
+        "evaluations": source.problem.has_formulas and "it is for a Python function",
         "W": "Z" not in given and "it needs Z",
         "shift": settings.applies("shift")
         and not source.problem.has_shift

@@ -49,6 +49,7 @@ def frontier(
     weight_column: str | None = None,
     seed: int | None = None,
     time_limit: float | None = None,
+    evaluations: int | None = None,
 ) -> Frontier:
     """Cost against certified risk, from one set of samples and one ladder.
 

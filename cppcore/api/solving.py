@@ -59,6 +59,7 @@ def solve(
     weight_column: str | None = None,
     seed: int | None = None,
     time_limit: float | None = None,
+    evaluations: int | None = None,
 ) -> Solution:
     """Find a decision on K samples, and certify it on L fresh ones.
 

@@ -51,6 +51,7 @@ def study(
     weight_column: str | None = None,
     seed: int | None = None,
     time_limit: float | None = None,
+    evaluations: int | None = None,
 ) -> Study:
     """Repeat solve, certify and test N times, each on its own samples.
 

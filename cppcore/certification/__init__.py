@@ -4,7 +4,7 @@ Nothing here knows how a candidate was found, or imports a solver.
 """
 
 from cppcore.certification.calibration import Calibration, bound_of, cached_rank
-from cppcore.certification.candidates import Candidate, Candidates, Choice, Ladder, Rung
+from cppcore.certification.candidates import Candidate, Candidates, Choice, Ladder, Rung, Settled
 from cppcore.certification.kinds import GUARANTEES, Guarantee
 from cppcore.certification.terms import Evidence
 
@@ -18,6 +18,7 @@ __all__ = [
     "Guarantee",
     "Ladder",
     "Rung",
+    "Settled",
     "bound_of",
     "cached_rank",
 ]

@@ -8,6 +8,13 @@ from typing import Any, NamedTuple, Protocol
 from cppcore.model.expression import Array
 
 
+class Settled(Exception):
+    """A slow candidate has ended its test early: it can no longer pass, or it was stopped."""
+
+    def __init__(self, is_lost: bool) -> None:
+        self.is_lost = is_lost
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Candidate:
     """A way to decide, made without the calibration samples.
@@ -38,6 +45,10 @@ class Candidate:
     def saved(self) -> dict[str, Any]:
         """All that it takes to decide, as JSON with a `kind`: numbers and names, never code."""
         raise NotImplementedError
+
+    def under_test(self) -> "Candidate":
+        """For a walk, which needs only pass or fail. Its `rows` may raise `Settled`."""
+        return self
 
     @property
     def key(self) -> Hashable | None:
@@ -79,6 +90,10 @@ class Candidates(ABC):
         """With the cost to report, where that is known only once its rows are decided."""
         return candidate
 
+    def reported(self, choice: "Choice") -> "Choice":
+        """With what else the user should know of how it was found."""
+        return choice
+
 
 @dataclass(frozen=True)
 class Rung:
@@ -93,7 +108,8 @@ class Rung:
     status, cost
         As in `Solution`.
     satisfied, delta_clopper_pearson
-        As in `Certificate`; with several tests, those of the tightest.
+        As in `Certificate`; with several tests, those of the tightest. None where a function's
+        test was ended as soon as it was lost.
     passed : bool
     """
 
@@ -119,3 +135,5 @@ class Choice(NamedTuple):
     family: str | None = None
     is_cut: bool = False  # a limit or a stop ended the search
     leaves_gain: bool = False  # the ladder ended before a test failed, with cost still to gain
+    evaluations: int | None = None  # of the user's function
+    warnings: tuple[str, ...] = ()

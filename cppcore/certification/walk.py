@@ -12,10 +12,16 @@ import numpy as np
 
 from cppcore import progress
 from cppcore.certification.calibration import cached_rank
-from cppcore.certification.candidates import Candidate, Candidates, Choice, Rung
+from cppcore.certification.candidates import Candidate, Candidates, Choice, Rung, Settled
 from cppcore.certification.terms import Evidence, Terms
 from cppcore.guarantees import clopper_pearson
 from cppcore.wording import counted, listing, percent, percent_up, shorten
+
+_NONE = "No rung was certified: the most cautious decision"
+_WAYS_OUT = (
+    "A larger K makes decisions safer, a larger L tightens the test, and a larger δ or β asks for "
+    "less."
+)
 
 
 class _Test(NamedTuple):
@@ -72,9 +78,8 @@ class _Examiner:
             allowed = percent(float(test.terms.exact_rule.working_delta))
             limit = f"the {allowed} that {limit} leaves after the allowance for shift"
         return (
-            f"No rung was certified: the most cautious decision's bound on violation{where} is "
-            f"{percent_up(violation)}, above {limit}. A larger K makes decisions safer, a larger "
-            "L tightens the test, and a larger δ or β asks for less."
+            f"{_NONE}'s bound on violation{where} is {percent_up(violation)}, above {limit}. "
+            f"{_WAYS_OUT}"
         )
 
 
@@ -91,7 +96,13 @@ def walk(candidates: Candidates, evidence: Evidence) -> Choice:
             if made.status == "unbounded":
                 break  # so is every lower rung
             continue
-        test, satisfied = examiner.tightest(made)
+        try:
+            test, satisfied = examiner.tightest(made.under_test())
+        except Settled as early:
+            if early.is_lost:
+                tried.append(Rung(rank, made.margin, made.status, made.cost, None, None, False))
+                failure = "" if best else f"{_NONE} failed on too many samples. {_WAYS_OUT}"
+            break
         passed = test.needed is not None and satisfied >= test.needed
         beta = test.terms.beta
         violation = clopper_pearson(satisfied, test.samples, beta) if test.samples else 1.0

@@ -10,7 +10,7 @@ from cppcore.analyses.reproduction import EXPLANATIONS, Line, Reproduction
 from cppcore.cli.terminal import emit, progress_bar, show
 from cppcore.errors import InputError
 from cppcore.files import check_writable, write_whole
-from cppcore.formats.catalogue import load
+from cppcore.formats.scripts import named_problem
 from cppcore.results.base import as_text
 from cppcore.samples.columns import open_table
 from cppcore.samples.data import score_column
@@ -40,7 +40,7 @@ def study(options: Namespace) -> int:
             "A study splits its data afresh for each experiment, so it takes one table. "
             "Join the two and give them as --data."
         )
-    problem = load(options.problem, **dict(options.set))
+    problem = named_problem(options.problem, dict(options.set))
     keywords = given(options, "data", *READING, "scheduler")
     with progress_bar() as advance:
         result = api.study(problem, workers=worker_count(options), progress=advance, **keywords)

@@ -8,7 +8,7 @@ from cppcore.cli.commands import NOT_CERTIFIED, given
 from cppcore.cli.terminal import show, solve_progress, tell
 from cppcore.errors import InputError
 from cppcore.files import check_writable
-from cppcore.formats.catalogue import load
+from cppcore.formats.scripts import named_problem
 from cppcore.results import Solution
 from cppcore.tables.options import READING
 
@@ -18,7 +18,7 @@ _SOLVING = (*_INPUTS[1:], *READING, "workers", "scheduler")
 
 def solve(options: Namespace) -> int:
     _check_outputs(options)
-    problem = load(options.problem, **dict(options.set))
+    problem = named_problem(options.problem, dict(options.set))
     with solve_progress():
         solution = api.solve(problem, **given(options, *_SOLVING, "budget"))
     status = _hand_out(solution, options, problem.name)
@@ -31,7 +31,7 @@ def frontier(options: Namespace) -> int:
     if options.at is None and (options.save or options.report):
         raise InputError("A file holds one point of the frontier. Choose it with --at DELTA.")
     _check_outputs(options)
-    problem = load(options.problem, **dict(options.set))
+    problem = named_problem(options.problem, dict(options.set))
     with solve_progress():
         made = api.frontier(problem, **given(options, *_SOLVING, "deltas"))
     if options.at is not None:
@@ -44,7 +44,7 @@ def check(options: Namespace) -> int:
     named = options.saved if options.x else options.problem
     if options.set and not named:
         raise InputError("A saved solution has its own parameters. Leave out --set.")
-    problem = named and load(named, **dict(options.set))
+    problem = named and named_problem(named, dict(options.set))
     keywords = given(options, "data", "x", *READING)
     if options.x:
         made = api.check(problem, problem=options.problem, **keywords)

@@ -96,7 +96,11 @@ def _add_parameters(parser: argparse.ArgumentParser) -> None:
 def _add_problem(parser: argparse.ArgumentParser, data: str, whole_tables: bool) -> None:
     parser.epilog = "A problem's [settings] take the place of the defaults."
     cases = ", ".join(built_in_names())
-    parser.add_argument("problem", metavar="PROBLEM", help=f"a problem file, or one of: {cases}")
+    parser.add_argument(
+        "problem",
+        metavar="PROBLEM",
+        help=f"a problem file, a .py file that defines problem, or one of: {cases}",
+    )
     _add_parameters(parser)
     parser.add_argument("--data", metavar="FILE", help=data)
     for flag, samples in (("--train", "optimisation"), ("--calibration", "calibration")):

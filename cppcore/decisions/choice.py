@@ -2,6 +2,7 @@
 
 from cppcore import progress
 from cppcore.certification import Calibration, Candidate, Candidates, Choice, Evidence
+from cppcore.decisions.designs.candidates import DesignCandidates
 from cppcore.decisions.policies.candidates import PolicyCandidates
 from cppcore.decisions.solved import SolverCandidates
 from cppcore.samples.experiment import Experiment
@@ -13,6 +14,8 @@ def candidates(experiment: Experiment, settings: Settings) -> Candidates:
     """The one place that knows what kind of answer a problem has."""
     if experiment.problem.has_policy:
         return PolicyCandidates(experiment, settings)
+    if not experiment.problem.has_formulas:
+        return DesignCandidates(experiment, settings)
     return SolverCandidates(experiment, settings)
 
 
@@ -26,9 +29,8 @@ def evidence(experiment: Experiment, settings: Settings) -> Evidence:
 
 def choose(experiment: Experiment, settings: Settings) -> Choice:
     offered = candidates(experiment, settings)
-    return naming_the_cut(
-        settings.promise.choose(offered, evidence(experiment, settings)), settings
-    )
+    choice = settings.promise.choose(offered, evidence(experiment, settings))
+    return naming_the_cut(offered.reported(choice), settings)
 
 
 def naming_the_cut(choice: Choice, settings: Settings) -> Choice:

@@ -1,6 +1,6 @@
 """A decision that was made elsewhere, as a candidate."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,17 @@ from cppcore.decisions.fixed import Fixed
 from cppcore.errors import InputError
 from cppcore.model.evaluate import Evaluator
 from cppcore.model.expression import Array
+from cppcore.model.function import FunctionProblem
 from cppcore.model.problem import Block, Problem
+from cppcore.results.records import to_record
 from cppcore.wording import listing, shorten, suggest
 
 _TOLERANCE = 1e-5
 
 
 def given_decision(problem: Problem, values: Any) -> Fixed:
+    if isinstance(problem, FunctionProblem) and (listed := problem.functions.designs):
+        return Fixed(problem=problem, x=_place(values, listed), status="feasible", method="given")
     blocks = {block.name: block for block in problem.variables}
     if not isinstance(values, Mapping):
         raise InputError(
@@ -30,6 +34,15 @@ def given_decision(problem: Problem, values: Any) -> Fixed:
         raise InputError(f"The decision lacks {listing(absent)}. Give a value for each variable.")
     x = np.concatenate([_entries(block, named[name]) for name, block in blocks.items()])
     return Fixed(problem=problem, x=x, status="feasible", method="given")
+
+
+def _place(design: Any, listed: Sequence[Mapping[str, Any]]) -> Array:
+    places = [at for at, each in enumerate(listed) if to_record(each) == to_record(design)]
+    if not places:
+        raise InputError(
+            f"The design {shorten(design)} is not among the problem's candidates. Add it to them."
+        )
+    return np.array(places[:1], float)
 
 
 def _entries(block: Block, value: Any) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from cppcore.certification import Candidate
+from cppcore.decisions.designs.design import Design
 from cppcore.decisions.fixed import Fixed
 from cppcore.decisions.policies.policy import Policy
 from cppcore.errors import InputError
@@ -12,6 +13,7 @@ from cppcore.wording import shorten
 
 # By the `kind` that `Candidate.saved` writes. Saved files hold these names.
 RESTORERS: dict[str, Callable[..., Candidate]] = {
+    "design": Design.restored,
     "fixed": Fixed.restored,
     "policy": Policy.restored,
 }

@@ -112,6 +112,8 @@ def load(source: str | os.PathLike[str], /, **values: Any) -> Problem:
     if not os.path.exists(source):
         hint = suggest(Path(source).stem, built_in_names(), "The case studies are")
         raise InputError(f"'{shorten(source, 120)}' is neither a file nor a case study. {hint}")
+    if Path(source).suffix.lower() == ".py":
+        raise InputError("load runs no code. Import the file, and pass its problem itself.")
     text = decode_text(read_file(source, limits.PROBLEM_BYTES))
     return parse(text, values, functools.partial(_table_beside, Path(source).parent))
 
@@ -163,9 +165,8 @@ def _not_a_file(source: object) -> str:
         )
     if callable(source):
         return (
-            "A function cannot be a problem, since the solver needs its formulas. Write them for "
-            "cppcore.loads, or in CVXPY for cppcore.from_cvxpy. To certify a decision that you "
-            "already have, pass the function's values on fresh samples to cppcore.certify."
+            "A function alone is no problem. Give it a cost and variables with "
+            "cppcore.from_function."
         )
     return (
         f"A problem is a file's path or the name of a case study, not {type(source).__name__}. "

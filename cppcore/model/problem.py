@@ -231,6 +231,11 @@ class Problem:
         return self.chance.size
 
     @property
+    def has_formulas(self) -> bool:
+        """False where Python functions stand in their place."""
+        return True
+
+    @property
     def has_shift(self) -> bool:
         return any(block.shifted_law for block in self.randoms)
 

@@ -67,6 +67,8 @@ def plain(value: Any) -> Any:
         return plain(value.tolist())
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if not isinstance(value, str | int | float | None):  # in a listed design of a function
+        return repr(value)
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -54,6 +54,8 @@ class Solution(Result):
         The first of them. None without a decision, and under the guarantee `none`.
     encoding, method, seconds : str, str, float
         What was asked for, what ran, and for how long.
+    evaluations : int or None
+        For a function: how many pairs of a design and a sample were scored.
     rank : int or None
         How many of the K samples the first constraint had to meet; None with weights.
     ladder, family : tuple of Rung, str or None
@@ -90,6 +92,7 @@ class Solution(Result):
     optimum_bound: float | None = None
     fresh_cost: float | None = None
     fresh_cost_error: float | None = None
+    evaluations: int | None = None
     budget: float | None = None
     frontier: tuple[float, ...] = ()
     wording: Statement = field(default_factory=Statement, metadata=FOR_DISPLAY)
@@ -162,6 +165,8 @@ class Solution(Result):
         if self.ladder:
             passed = counted(sum(rung.passed for rung in self.ladder), "rung")
             facts += [("ladder", f"{passed} passed, of the family {self.family}")]
+        if self.evaluations is not None:
+            facts += [("evaluations", f"{self.evaluations:,}")]
         facts += [("seconds", f"{self.seconds:.3g}")]
         if self.x is None or self.cost is None:
             return [self.statement, facts]

@@ -14,6 +14,7 @@ from cppcore.samples.arrays import from_arrays
 from cppcore.samples.columns import from_table, open_table, table_for
 from cppcore.samples.gaps import without_gaps
 from cppcore.samples.history import as_samples, ending, joined_inputs, split_off_inputs
+from cppcore.samples.shapes import sized_by
 from cppcore.samples.source import Source
 from cppcore.tables.differences import differing_columns
 from cppcore.tables.findings import Finding
@@ -175,7 +176,7 @@ def _read(
     if isinstance(data, Mapping):  # a CVXPY parameter stands for its name
         data = {k.name() if hasattr(k, "parameters") else k: v for k, v in data.items()}
     problem, table = table_for(problem, data, reading, [*filter(None, [weight_column])])
-    inputs = table
+    problem, inputs = sized_by(problem, data, table, weight_column), table
     if table is None:
         data, inputs = split_off_inputs(problem, data, reading)
         matched = from_arrays(problem, data, reading, weight_column)

@@ -98,4 +98,6 @@ def all_scores(required: Sequence[Requirement], rows: Array) -> Array:
     """Samples × requirements, for all of a problem's requirements."""
     if len(required) == rows.shape[1]:
         return rows
+    if len(required) == 1:
+        return rows.max(axis=1, keepdims=True)
     return np.column_stack([each.scores(rows) for each in required])

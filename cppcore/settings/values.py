@@ -87,6 +87,9 @@ class Settings:
     time_limit: float = _declare(
         30.0, "Time limit, seconds", "After this many seconds, the best decision so far counts.",
         _SOLVING, high=limits.TIME_LIMIT_SECONDS, excludes=(0,), step=1.0, steers_solver=True)
+    evaluations: int | None = _declare(
+        None, "Most evaluations", "Pairs of a design and a sample that a function may score.",
+        _SOLVING, steers_solver=True, **_count(10**12, 1000))
     guarantee: str = _declare(
         "marginal", "Guarantee", "The kind of promise; feasible certifies the constraint itself.",
         _ALL, choices={name: guarantee.label for name, guarantee in GUARANTEES.items()})

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -17,6 +18,9 @@ from cppcore.statements import Subject
 def row_reports(subject: Subject, rows: Array, covered: Mask) -> tuple[RowReport, ...]:
     """`rows` are those of `Candidate.rows`, and `covered` the samples within the bound."""
     reports = []
+    if rows.shape[1] > len(subject.entries):  # a function says how many it has by returning them
+        (only,), names = subject.rows, tuple(f"score[{at}]" for at in range(rows.shape[1]))
+        subject = subject._replace(rows=(replace(only, span=slice(len(names))),), entries=names)
     for row in subject.rows:
         own = rows[:, row.span]
         excess = own.max(axis=1)

@@ -18,6 +18,8 @@ from cppcore.wording import percent
 def _obstacle(source: Source, settings: Settings) -> str | None:
     if source.problem.has_policy:
         return "The true optimum has no bound for a policy, as a better forecast may always exist."
+    if not source.problem.has_formulas:
+        return "The true optimum has no bound, because nothing can be proved of a Python function."
     if source.problem.has_expectation:
         return "The true optimum has no bound, because the samples only estimate an expected value."
     if source.scenario_count and not settings.calibration_count:

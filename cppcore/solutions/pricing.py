@@ -87,7 +87,7 @@ def frontier_of(
         solved(
             experiment,
             settings.replace(delta=at),
-            naming_the_cut(choice, settings),
+            naming_the_cut(offered.reported(choice), settings),
             facts,
             with_detail,
         )
@@ -116,7 +116,7 @@ def solve_within(experiment: Experiment, settings: Settings, budget: float) -> S
     """
     offered = candidates(experiment, settings)
     ladder = offered.ladder()
-    choice = naming_the_cut(within_budget(offered, ladder, budget), settings)
+    choice = naming_the_cut(offered.reported(within_budget(offered, ladder, budget)), settings)
     if choice.decision:
         choice = choice._replace(
             decision=dataclasses.replace(offered.priced(choice.decision), gap=None)

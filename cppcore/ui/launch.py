@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from streamlit.web import cli
 
 from cppcore.errors import InputError
-from cppcore.formats.catalogue import load, loads
+from cppcore.formats.catalogue import loads
+from cppcore.formats.scripts import named_problem
 from cppcore.paths import DASHBOARD
 from cppcore.samples.columns import open_table, wanted_columns
 from cppcore.samples.data import built_in_table, make_source
@@ -38,7 +39,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _serve(options: argparse.Namespace) -> None:
     """A mistake in the files is told now, and not to the class. What is unused is not kept."""
-    problem = load(options.problem)
+    problem = named_problem(options.problem, {})
     table = built_in_table(problem.table_file) if problem.table_file else None
     given = {name: value for name in _OF_SAMPLES if (value := getattr(options, name))}
     notes = list(problem.notes)

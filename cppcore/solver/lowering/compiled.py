@@ -8,6 +8,7 @@ from cachetools import LRUCache
 
 from cppcore.errors import InputError
 from cppcore.model.expression import Array
+from cppcore.model.function import NO_FORMULAS
 from cppcore.model.operations.ranges import BOTH, FALLING, RISING
 from cppcore.model.problem import Problem
 from cppcore.solver.clock import Clock
@@ -113,6 +114,8 @@ def compiled(
 
     With `merge`, rows of a set that differ only in their offsets become one condition.
     """
+    if not problem.has_formulas:
+        raise InputError(NO_FORMULAS)
     key = (problem.fingerprint, tuple(row_sets or [range(problem.row_count)]), merge)
     with _lock:
         found = _cache.get(key)

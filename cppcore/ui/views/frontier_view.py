@@ -31,7 +31,7 @@ def taken() -> float | None:
 
 def _is_wanted(view: View) -> bool:
     """It is drawn unasked where a ladder is quick."""
-    is_quick = not view.problem.has_policy
+    is_quick = view.problem.has_formulas and not view.problem.has_policy
     return bool(taken() or state.chosen().get("frontier", is_quick))
 
 

@@ -1,0 +1,1 @@
+"""Candidates from a Python function: listed designs, or a search within bounds."""

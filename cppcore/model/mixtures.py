@@ -21,7 +21,7 @@ class _Picked(Law):
     ) -> None:
         given = np.full(count, 1 / count) if probabilities is None else probabilities
         if given.shape != (count,):
-            raise InputError(f"Give {count:,} probabilities, one for each part of the {self.name}.")
+            raise InputError(f"Give one probability for each part of the {self.name}: {count:,}.")
         self.keywords["probabilities"] = self._chances = normalised(given, "The probabilities")
         self.size, self.shape = size, (*(size or ()), *one)
         check_size(self.shape)

@@ -97,6 +97,12 @@ def test_a_domain_outside_the_chance_rows_is_a_constraint(place):
     assert_optimum(both(cost, [x >= D - 100], constraints), expected)
 
 
+def test_a_fixed_parameters_power_is_its_value_where_cvxpy_takes_that():
+    x, p = cp.Variable(name="x"), cp.Parameter(value=-2)
+    expected = cp.Problem(cp.Minimize(x), [p**3 * x <= 1]).solve(cp.CLARABEL)
+    assert_optimum(both(x, [p**3 * x <= D]), expected)
+
+
 def test_tan_and_xexp_keep_their_domains():
     x = cp.Variable(name="x")
     for each in both(x, [cp.nlp.tan(x) <= D, cp.xexp(x) <= D]):

@@ -51,8 +51,8 @@ class Declarations:
         if self.states:
             names = shorten(listing([f"'{name}'" for name in self.states]), 200)
             assembly.notes.append(
-                f"Equalities tie {names} to the randomness, so each was read as a state: it "
-                "follows the outcome, and has no one value."
+                f"Equalities tie {names} to the randomness. Such a variable is read as a state: "
+                "it follows the outcome, and has no one value."
             )
 
     def formula(self, node: Node) -> Node:

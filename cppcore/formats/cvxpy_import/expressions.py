@@ -43,7 +43,7 @@ class Expressions:
         from cvxpy.atoms.atom import Atom
         from cvxpy.expressions.leaf import Leaf
 
-        self._assembly, self._build = assembly, assembly.build
+        self._assembly, self._build, self._roots = assembly, assembly.build, roots
         self.variables: list[Declared] = []
         self.parameters: dict[Any, Any] = {}
         self.symmetries: list[Comparison] = []
@@ -132,7 +132,9 @@ class Expressions:
             return value
         if not self._with_parameters.isdisjoint(atom.args):
             self._with_parameters.add(atom)
-            if any((dense(self._given(each)) < 0).any() for each in at_least_zero(atom)):
+            is_outside = any((dense(self._given(e)) < 0).any() for e in at_least_zero(atom))
+            # CVXPY finds a DPP model infeasible then. In any other, it takes the atom's value.
+            if is_outside and all(root.is_dpp() for root in self._roots):
                 raise InputError(
                     f"A parameter's value lies outside the domain of '{shorten(str(atom))}'. "
                     "Change it."

@@ -74,7 +74,7 @@ def row(name: str, rule: guarantees.Rule, least_k: int | None) -> dict[str, str]
 
 rows = [row(name, rule, rule.least_samples()) for name, (rule, *_) in rules.items()]
 for name, test in ladders.items():
-    rows.append(row(name, test, settings.rule("marginal").least_samples()) | {"Mean coverage": "—"})
+    rows.append(row(name, test, 1) | {"Mean coverage": "—"})
 show_table(rows)
 notes = [analyses.LEAST_SIZES]
 if needed := exact.least_samples():

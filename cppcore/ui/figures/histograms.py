@@ -126,7 +126,7 @@ def violation_bounds(satisfied: int, samples: int, beta: float) -> dict[str, flo
 
 
 BOUND_STYLES = {
-    "δ*": (ALERT, "solid"),
+    "δ*": (NEUTRAL, "solid"),
     "Chernoff": (NEUTRAL, "dash"),
     "Clopper–Pearson": (NEUTRAL, "dot"),
 }

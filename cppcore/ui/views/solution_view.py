@@ -11,7 +11,7 @@ from cppcore.ui.controls.live import Job, only
 from cppcore.ui.controls.shell import View
 from cppcore.ui.controls.verdict import remedy_button, show_verdict
 from cppcore.ui.figures.canvas import show, show_row
-from cppcore.ui.text import escape
+from cppcore.ui.text import escape, fine_print
 from cppcore.ui.views import attempts
 from cppcore.ui.views.certificate_view import listings, show_listings
 from cppcore.ui.views.solution_parts import Shown
@@ -89,9 +89,8 @@ def _show_certificates(shown: Shown) -> None:
     solution, certificate = shown.solution, shown.certificate
     if certificate:
         st.subheader("What is certified", anchor=False)
-    for detail in solution.wording.details:
-        st.markdown(escape(detail))
     if certificate is None:
+        st.markdown(escape(" ".join(solution.wording.details)))
         return
     show_listings(shown.constraints())
     if len(solution.certificates) > 1:
@@ -105,3 +104,4 @@ def _show_certificates(shown: Shown) -> None:
             show(chart, "calibration")
     with right:
         show_listings(tables)
+    fine_print(*solution.wording.details, label="Fine print: the bound, and what is promised")

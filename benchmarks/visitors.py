@@ -53,7 +53,7 @@ def visit(url: str, query: str, leave: threading.Event | None = None) -> Visit:
                     and message.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN
                 ):
                     break
-            if not working or time.perf_counter() - started > _PATIENCE_SECONDS:
+            if not working or (not leave and time.perf_counter() - started > _PATIENCE_SECONDS):
                 break
             time.sleep(pace)
     return Visit(first or float("inf"), time.perf_counter() - started, headline)

@@ -23,7 +23,7 @@ random.Y = { distribution = "norm", loc = 50000, scale = 100 }
 problem = { minimize = "x", chance = ["Y <= x"] }
 settings = { N = 4000 }
 """
-TITLES = {"convex": "Convex: a disc", "control": "Control", "stock": "Stock", "own": "Your problem"}
+TITLES = {"convex": "Convex", "control": "Control", "stock": "Stock", "own": "Your problem"}
 MENU = {"guarantees": "Guarantees", "one_solve": "One solve", "feasibility": "Feasibility"}
 TOPICS = {"ladder": "The ladder", "families": "Families", "overfit": "Overfitting"}
 # Notes every address that a page is given, and the first cost that it shows.
@@ -51,6 +51,12 @@ IS_AT = """([page, query]) => {
   return location.pathname == `/${page}` && held.length == Object.keys(query).length
     && held.every(([name, value]) => query[name] == value);
 }"""
+# While a page is redrawn, a field may be there twice.
+SHOWS = """values => !document.querySelector("[data-stale=true]")
+  && Object.entries(values).every(([label, value]) => {
+    const found = document.querySelectorAll(`input[aria-label="${label}"]:not([type=range])`);
+    return found.length == 1 && found[0].value.split(":")[0] == value;
+  })"""
 
 
 def place(url):
@@ -75,7 +81,7 @@ class Visitor:
 
     def case(self, name=None):
         name = name or self.other(TITLES, self.chosen.get("case"))
-        pick(self.tab, "Case study", TITLES[name])
+        pick(self.tab, "Case study", re.compile(f"^{TITLES[name]}"))
         self.note(case=name)
 
     def delta(self):
@@ -170,12 +176,8 @@ class Visitor:
     def check(self):
         tab, chosen = self.tab, self.chosen
         tab.wait_for_function(IS_AT, arg=[self.page, chosen])
-        expect(tab.locator("[data-stale=true]")).to_have_count(0)
-        case = tab.get_by_role("combobox", name="Case study")
-        expect(case).to_have_value(re.compile(f"^{TITLES[chosen['case']]}"))
-        for name, label, usual in (("delta", "δ, risk", "0.1"), ("seed", "Seed", "0")):
-            field = tab.get_by_role("spinbutton", name=label, exact=True)
-            expect(field).to_have_value(chosen.get(name, usual))
+        fields = {"δ, risk": chosen.get("delta", "0.1"), "Seed": chosen.get("seed", "0")}
+        tab.wait_for_function(SHOWS, arg={"Case study": TITLES[chosen["case"]], **fields})
         if self.page == "feasibility":
             picked = tab.get_by_test_id("stButtonGroup").first.get_by_role("radio", checked=True)
             expect(picked).to_have_text(TOPICS[chosen.get("topic", "ladder")])

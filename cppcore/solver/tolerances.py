@@ -17,6 +17,8 @@ CONE_TRIES = ((1e-10, 0.99), (1e-8, 0.8))
 CONE_ERROR, CONE_GAP = 1e-7, 1e-8
 # Above this big-M, the tolerance on a binary would let a kept sample be visibly violated.
 SAFE_M = 100.0
+# A smaller one is raised to this, which stays well above that tolerance.
+LEAST_M = 1e-4
 # Room left at the boundary: thousands of ulps, so that no order of summation can change a sign.
 ROOM = 2e-12
 # How near an entry must be to a bound or a short decimal to be moved onto it, in turn.
@@ -33,6 +35,10 @@ REACH = 1e3
 LARGEST_VALUE = 1e4
 LARGEST_LINEAR_INTEGER = 3e5
 SMALLEST_COST = 1e-3
+# Terms of a cost below this are the noise of a cost of zero.
+COST_NOISE = 1e-8
+# A new origin is known to this share of its size.
+ORIGIN = 1e-9
 # A decision is optimal if a bound is within this share of its cost, plus the noise of a solver.
 OPTIMAL = 8e-6
 NOISE = 1e-6
@@ -53,6 +59,10 @@ LOCAL_STEP = 1e-11
 # Interval search splits the pieces beside its best point down to this share of it, while they can
 # gain the second. Costs within the third share are tied.
 LINE_WIDTH, LINE_GAIN, TIED = 1e-9, 1e-10, 1e-13
+# It takes a cost for endless if it falls by the first, far out or within the second of a pole.
+LINE_FALL, POLE_WIDTH = 1e-3, 1e-13
+# A proof that some samples cannot be met carries over to others that keep this share of its margin.
+PROOF_SHARE = 1e-3
 
 # In a search for support samples, as shares of the user's units: two decisions are the same if
 # their costs and rows agree this closely, and a sample with this much room is slack.

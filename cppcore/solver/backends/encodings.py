@@ -10,7 +10,7 @@ import pyscipopt as scip
 from cppcore.model.expression import Array
 from cppcore.solver.backends.scip_model import ScipModel
 from cppcore.solver.task import Task
-from cppcore.solver.tolerances import SAFE_M
+from cppcore.solver.tolerances import LEAST_M, SAFE_M
 
 # Up to here, a big-M row that is not safe still tightens the relaxation beside its indicator.
 _LARGEST_M = 1e4 * SAFE_M
@@ -98,7 +98,7 @@ def add_quota(task: Task, built: ScipModel, ceilings: Array, quota: int, encodin
             rows.append((built.linear(forms[at], index), float(most[index, at])))
         for row in (row for row, top in rows if top <= 0):
             model.addCons(row <= 0)
-        if droppable := [(row, max(top, 1e-4)) for row, top in rows if top > 0]:
+        if droppable := [(row, max(top, LEAST_M)) for row, top in rows if top > 0]:
             samples.append(_Sample(index, float(task.weight[index, quota]), droppable))
     # Samples that the bounds settle need no variables, and count as kept.
     rank = sum(sample.weight for sample in samples) - float(task.spare_weight[quota])

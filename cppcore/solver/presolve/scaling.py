@@ -13,7 +13,7 @@ from cppcore.model.operations.scales import Exponential, Units, power_of_two
 from cppcore.solver.lowering.point import Point
 from cppcore.solver.lowering.program import Atom, Form, Mask, Program
 from cppcore.solver.lowering.sizes import NARROW, Sizes, typical_of
-from cppcore.solver.tolerances import LARGEST_LINEAR_INTEGER, LARGEST_VALUE
+from cppcore.solver.tolerances import LARGEST_LINEAR_INTEGER, LARGEST_VALUE, ORIGIN
 
 # A whole unit of an integer variable must stay well above the solvers' tolerances.
 _INTEGER_STEPS = 1024.0
@@ -73,7 +73,7 @@ def _centre(program: Program) -> Array:
                 offsets.append(-form.values[0, 0])
     if not rows:
         return centre
-    centre = np.linalg.lstsq(np.array(rows)[:, 1:], np.array(offsets), rcond=1e-9)[0]
+    centre = np.linalg.lstsq(np.array(rows)[:, 1:], np.array(offsets), rcond=ORIGIN)[0]
     centre = np.clip(centre, program.lower, program.upper)
     return np.where(program.integer, centre.round(), centre)
 
@@ -87,7 +87,7 @@ def rescale(
     """
     centre, known = _centre(program), unit
     if near is not None and unit is not None:
-        known = np.maximum(np.abs(near - centre), np.maximum(unit, 1e-9 * np.abs(centre)))
+        known = np.maximum(np.abs(near - centre), np.maximum(unit, ORIGIN * np.abs(centre)))
         known[program.integer] = np.maximum(known[program.integer], 1.0)
     sizes = Sizes(program, centre, known)
     largest = sizes.largest() if unit is None else sizes.variables

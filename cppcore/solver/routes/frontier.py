@@ -12,7 +12,7 @@ from cppcore.solver.lowering.program import Indices
 from cppcore.solver.routes import branching
 from cppcore.solver.routes.incumbent import Incumbent
 from cppcore.solver.task import Outcome, Task
-from cppcore.solver.tolerances import slack
+from cppcore.solver.tolerances import PROOF_SHARE, slack
 
 _MOST_CELLS = 20_000_000  # a tenth for a linear task, which the strong formulation solves sooner
 _MOST_SOLVES = 300
@@ -69,7 +69,7 @@ def solve(best: Incumbent) -> Outcome | None:
             bounds = np.maximum(bounds, cut)
             best.offer_subset(found)
         else:
-            bounds[cut > 1e-3 * found.cost] = np.inf
+            bounds[cut > PROOF_SHARE * found.cost] = np.inf
         bounds[(choices >= choices[at]).all(axis=1)] = np.inf
         at = int(bounds.argmin())
         if best.x is not None and bounds[at] >= best.cost - slack(best.cost) / 100:

@@ -7,7 +7,7 @@ from cppcore.solver.lowering.intervals import GRID, HORIZON
 from cppcore.solver.presolve.boxes import least_cost
 from cppcore.solver.routes.incumbent import Incumbent
 from cppcore.solver.task import Outcome, Task
-from cppcore.solver.tolerances import LINE_GAIN, LINE_WIDTH, TIED, slack
+from cppcore.solver.tolerances import LINE_FALL, LINE_GAIN, LINE_WIDTH, POLE_WIDTH, TIED, slack
 
 _MOST_CELLS = 4_000_000
 
@@ -76,12 +76,13 @@ def _search(task: Task) -> Outcome:
 
 def _is_pole(task: Task, x: float, cost: float) -> bool:
     """The cost falls at least as fast as a logarithm does, right up to the point."""
-    steps = 1e-13 * max(1.0, abs(x)) * np.array([1.0, -1.0])
+    steps = POLE_WIDTH * max(1.0, abs(x)) * np.array([1.0, -1.0])
     return any(
-        cost < task.cost(np.array([x + step])) < task.cost(np.array([x + 1e3 * step])) - 1e-3
+        cost < task.cost(np.array([x + step])) < task.cost(np.array([x + 1e3 * step])) - LINE_FALL
         for step in steps
     )
 
 
 def _falls_for_ever(task: Task, x: float) -> bool:
-    return abs(x) == HORIZON and task.cost(np.array([x])) < task.cost(np.array([x / 1024])) - 1e-3
+    far, nearer = np.array([x]), np.array([x / 1024])
+    return abs(x) == HORIZON and task.cost(far) < task.cost(nearer) - LINE_FALL

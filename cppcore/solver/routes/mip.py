@@ -21,7 +21,7 @@ from cppcore.solver.presolve.bounds import tighten
 from cppcore.solver.presolve.screening import likely_conditions, overlooked_conditions
 from cppcore.solver.routes.incumbent import Incumbent
 from cppcore.solver.task import Outcome, Task
-from cppcore.solver.tolerances import REACH, SMALLEST_COST, slack
+from cppcore.solver.tolerances import COST_NOISE, REACH, SMALLEST_COST, slack
 
 _PROBE_NODES = 300
 # Proofs are within reach with few variables, few integer points, or few samples to drop.
@@ -34,7 +34,7 @@ def solve(best: Incumbent, encoding: str = "mip", nodes: int = -1) -> Outcome | 
     task = best.task
     if best.x is not None:
         size = Point(task.program, best.x).cost_size
-        if task.stage == "first" and 1e-8 < size < SMALLEST_COST / 10:
+        if task.stage == "first" and COST_NOISE < size < SMALLEST_COST / 10:
             # So small a cost would drown in SCIP's tolerance. The chain then picks smaller units.
             return Outcome("feasible", x=best.x, bound=best.bound)
     chosen = likely_conditions(task, best.x)

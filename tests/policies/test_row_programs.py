@@ -166,3 +166,19 @@ def test_a_cvxpy_model_takes_known_parameters():
     orders = made.decide({stock: [2, 8, 30]}).order
     assert (orders[0] - orders[1], orders[2]) == pytest.approx((6, 0), abs=1e-4)
     assert solve(cppcore.loads(stated.text)).cost == pytest.approx(made.cost)
+
+
+def test_running_sums_agree_with_cvxpy():
+    statement = """
+        minimize = "cos(arange(12) + level) @ x + sum_squares(x) / 10"
+        subject_to = ["-1 <= cumsum(x) / 3 <= level / 20"]
+        chance = ["noise / 10 <= cumsum(x) + 1"]
+    """
+    made = solve(problem("x = { size = 12 }", statement), K=40, L=20)
+    policy, x = made.kept.candidate, cp.Variable(12)
+    least = policy.forecast.usual[:, 1] @ [1, policy.kappas[0]] / 10 - 1
+    for level in (5, 12):
+        cost = np.cos(np.arange(12) + level) @ x + cp.sum_squares(x) / 10
+        limits = [cp.cumsum(x) >= least, cp.cumsum(x) / 3 <= level / 20]
+        best = cp.Problem(cp.Minimize(cost), limits).solve(cp.CLARABEL)
+        assert made.decide({"level": level}).cost[0] == pytest.approx(best, abs=1e-4)

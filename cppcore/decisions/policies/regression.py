@@ -13,7 +13,7 @@ _PENALTIES = np.logspace(-2, 5, 15)
 _KNOTS = (0.15, 0.4, 0.6, 0.85)  # quantiles of an input, at which its slope may change
 _MOST_BENT, _MOST_CENTRES = 100, 200
 # Under one penalty, these weights say how freely each kind of feature is used.
-_CATEGORY_WEIGHT, _BUMP_WEIGHT, _SPREAD_BUMP_WEIGHT = 2.0, 10.0, 2.0
+_CATEGORY_WEIGHT, _BUMP_WEIGHT, _SPREAD_BUMP_WEIGHT = 2.0, 3.0, 0.5
 _BUMP_SHARPNESS, _BEND_SHARPNESS = 0.15, 4.0
 _FEW_ROWS = 40  # with fewer, the forecast is linear and its spread is fixed
 _GAIN = 0.99  # a less plain model must shrink the errors to this share

@@ -47,6 +47,12 @@ class Layout:
         atoms = (Atom(IDENTITY, a.args) if a.operation is LARGEST else a for a in program.atoms)
         return replace(program, atoms=tuple(atoms))
 
+    def fixed_rows(self, program: Program) -> dict[int, Form]:
+        """Of the inequalities and then the conditions, those whose slopes never change."""
+        patterns = (*self.pattern.inequalities, *self.pattern.conditions)
+        forms = (*program.inequalities, *program.conditions)
+        return {at: form for at, form in enumerate(forms) if _has_fixed_slopes(patterns[at])}
+
     def in_frame(self, frame: Frame) -> "Scaling":
         atoms = frame.atom_units
         units = np.r_[1.0, frame.unit, [each.unit for each in atoms]]
@@ -65,6 +71,10 @@ class Layout:
             origins[self.columns] / form_units.repeat(self._lengths),
             np.pad(shifts, (0, len(form_units) - len(shifts))) / form_units,
         )
+
+
+def _has_fixed_slopes(pattern: Form) -> bool:
+    return bool(np.isfinite(pattern.values[..., 1:]).all())  # a known number has no ends
 
 
 class Scaling:

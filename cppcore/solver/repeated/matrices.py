@@ -18,6 +18,7 @@ from cppcore.solver.backends.conic import ConicModel
 from cppcore.solver.clock import Clock
 from cppcore.solver.lowering.program import Atom, Form, Indices, Program
 from cppcore.solver.repeated.layout import Layout
+from cppcore.solver.repeated.running_sums import running_sums
 from cppcore.solver.tolerances import FEASIBLE, GAP, VIOLATED
 
 _CONE_RESULTS: dict[str, Result] = {
@@ -48,6 +49,7 @@ class Matrices:
         self._layout, self._scaled = layout, scaled
         self.atom_cones = cones_of(scaled)
         self._squares = list(squares_in_cost(scaled))
+        self._sums = running_sums(layout.fixed_rows(scaled), scaled.width)
         count = len(layout.columns)
         probes = (np.zeros(count), np.ones(count), np.arange(1.0, count + 1))
         written = [self._write(each) for each in probes]
@@ -65,12 +67,14 @@ class Matrices:
         self._places = places.round().astype(np.intp) - 1
         counts = [len(scaled.atom(column).args) for column in self._squares]
         self._weighed: Indices = conic.place[self._squares].repeat(counts)
-        self.curved: Indices = conic.place[scaled.width :]
+        self.curved: Indices = conic.place[scaled.width + len(self._sums.equations) :]
 
     def _write(self, coefficients: Array) -> tuple[Rows, ConicModel]:
         """Each squared term of the cost gets a column, so that its curvature is one number."""
         program = self._layout.program(coefficients)
-        atoms, equalities = list(program.atoms), list(program.equalities)
+        atoms = [*program.atoms, *[_FREE] * len(self._sums.equations)]
+        equalities = [*program.equalities, *self._sums.equations]
+        rows = enumerate((*program.inequalities, *program.conditions))
         cones = {at: cone for at, cone in self.atom_cones.items() if at not in self._squares}
         for column in self._squares:
             for arg in program.atom(column).args:
@@ -83,7 +87,7 @@ class Matrices:
             lower=self._scaled.lower,
             upper=self._scaled.upper,
             atoms=tuple(atoms),
-            inequalities=(*program.inequalities, *program.conditions),
+            inequalities=tuple(self._sums.shortened(*each) for each in rows),
             equalities=tuple(equalities),
             conditions=(),
         )

@@ -3,10 +3,10 @@
 import numpy as np
 
 from cppcore.model.expression import Array
-from cppcore.solver.backends.sharing import Sharing
 from cppcore.solver.lowering.analysis import hull
 from cppcore.solver.lowering.intervals import GRID, Ranges
 from cppcore.solver.lowering.program import Mask
+from cppcore.solver.presolve.sharing import Sharing
 from cppcore.solver.task import Task
 from cppcore.solver.tolerances import FEASIBLE, REACH
 

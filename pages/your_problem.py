@@ -8,10 +8,11 @@ shell.heading("Your problem")
 if opened := workspace().decision:
     saved_decision.show(opened)
 else:
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(
-            "Write it here or start from a table, and every other page works on it. It belongs to "
-            "this browser tab: download it to keep it."
-        )
+    purpose, button = st.columns([3, 1], vertical_alignment="center")
+    purpose.markdown(
+        "Write it here or start from a table, and every other page works on it. It belongs to "
+        "this browser tab: download it to keep it."
+    )
+    with button:
         saved_decision.opener()
     own_problem.show()

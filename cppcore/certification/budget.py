@@ -1,33 +1,40 @@
 """The safest decision within a budget. No calibration sample has a say in it."""
 
 from cppcore import progress
-from cppcore.certification.candidates import Candidates, Choice, Ladder
-from cppcore.wording import number
+from cppcore.certification.candidates import Candidate, Candidates, Choice, Ladder
+from cppcore.wording import number, number_down, number_up
 
 
 def within_budget(candidates: Candidates, ladder: Ladder, budget: float) -> Choice:
     """The first rung that is affordable, or a decision between it and the one before."""
     sign = -1 if candidates.maximize else 1
+    dearer: Candidate | None = None
     cheapest = None
     for count, made in enumerate(ladder, 1):
         progress.report(rung=count)
         if made.cost is None:
             continue
         if sign * made.cost <= sign * budget:
-            found = made
+            found = (dearer and candidates.between(dearer, made, budget)) or made
             facts = (found.method, ladder.seconds, "", found.rank, (), ladder.family)
             # A proof that a rung is the cheapest for its rank does not make it the safest.
             return Choice("feasible", found, *facts, is_cut=ladder.is_cut)
+        dearer = made
         cheapest = made.cost if cheapest is None else sign * min(sign * cheapest, sign * made.cost)
     status, message = made.status, made.message
     if cheapest is not None:
-        status, best = (
-            "over_budget",
-            "best one reaches" if candidates.maximize else "cheapest costs",
+        # Rounded so that a budget of the number shown is enough.
+        best = (
+            f"best reaches {number_down(cheapest, 7)}"
+            if candidates.maximize
+            else f"cheapest costs {number_up(cheapest, 7)}"
         )
-        way_out = "Raise the time limit, which ended the search, or ask" if ladder.is_cut else "Ask"
-        message = (
-            f"No decision was found within the budget of {number(budget, 10)}: the {best} "
-            f"{number(cheapest, 8)}. {way_out} for that or {'less' if sign < 0 else 'more'}."
+        more_time = ", or raise the time limit, which ended the search" * ladder.is_cut
+        status, message = (
+            "over_budget",
+            (
+                f"No decision was found within the budget of {number(budget, 10)}: the {best}. Allow "
+                f"for that{more_time}."
+            ),
         )
     return Choice(status, None, made.method, ladder.seconds, message, family=ladder.family)

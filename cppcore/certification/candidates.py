@@ -86,6 +86,10 @@ class Candidates(ABC):
     def ladder(self, least: float | None = None) -> Ladder:
         """It is finest near δ, or with `least` at every level from that to δ."""
 
+    def between(self, safer: Candidate, cheaper: Candidate, cost: float) -> Candidate | None:
+        """One between two neighbouring rungs that costs about so much and no more, if there is."""
+        return None
+
     def priced(self, candidate: Candidate) -> Candidate:
         """With the cost to report, where that is known only once its rows are decided."""
         return candidate

@@ -22,7 +22,10 @@ def make_certificate(
     separable: bool = False,
 ) -> Certificate:
     """`settings` carry the constraint's own δ, and `rows` are those of `Problem.rows`."""
-    (scores, bound, groups), rule = calibration, settings.calibration_rule
+    tested = (
+        settings.replace(beta=settings.beta / len(facts.frontier)) if facts.frontier else settings
+    )
+    (scores, bound, groups), rule = calibration, tested.calibration_rule
     rank = cached_rank(rule, len(scores)) or rule.require(len(scores), "L")
     counts = calibration.satisfied, len(scores), settings.beta
     needed = cached_rank(settings.exact_rule, len(scores))

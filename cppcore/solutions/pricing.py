@@ -80,7 +80,7 @@ def frontier_of(
 ) -> Priced:
     """`deltas` are distinct, and rise."""
     offered = candidates(experiment, settings.replace(delta=deltas[-1]))
-    ladder, share = offered.ladder(), settings.beta / len(deltas)
+    ladder, share = offered.ladder(least=deltas[0]), settings.beta / len(deltas)
     tests = [evidence(experiment, settings.replace(delta=each, beta=share)) for each in deltas]
     facts = circumstances(experiment.source, settings)._replace(frontier=tuple(deltas))
     made = [
@@ -115,7 +115,8 @@ def solve_within(experiment: Experiment, settings: Settings, budget: float) -> S
     wrong only if the bound of the one that truly fails most is.
     """
     offered = candidates(experiment, settings)
-    ladder = offered.ladder()
+    least = least_delta(settings, settings.L, settings.L)
+    ladder = offered.ladder(least=min(least, settings.delta))
     choice = naming_the_cut(offered.reported(within_budget(offered, ladder, budget)), settings)
     if choice.decision:
         choice = choice._replace(

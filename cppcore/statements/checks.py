@@ -12,8 +12,8 @@ from cppcore.wording import counted, percent, risk
 _MOST_SPELT_OUT = 3
 _VERDICTS: dict[str, Verdict] = {"fails": "fails", "undecided": "open", "holds": "holds"}
 _DEPENDENT = (
-    "The rows look ordered or dependent, so the verdict is about this stretch of time alone, and "
-    "says little about later rows."
+    "The rows look ordered or dependent, so the verdict is about this stretch of time, and later "
+    "rows may differ."
 )
 _ASSUMED = (
     "It assumes that the decision and δ were fixed before these rows were seen, and it speaks for "

@@ -61,7 +61,7 @@ def of_frontier(points: Sequence[Solution], settings: Settings, facts: Circumsta
     if worst.verdict == "void":
         return worst
     answer = (
-        f"The points hold together: with {confidence(settings)}, no decision below fails with "
+        f"The points hold together: with {confidence(settings)}, none of their decisions fails with "
         f"probability above its δ{phrases.extent(settings, 'any')}. So you may choose after "
         "looking."
     )

@@ -14,7 +14,7 @@ from cppcore.ui.controls.shell import View
 from cppcore.ui.figures import canvas
 from cppcore.ui.figures.keeping import frontier_chart
 from cppcore.ui.session import state
-from cppcore.ui.text import escape, fine_print, show_table
+from cppcore.ui.text import escape, fine_print, show_table, verbatim
 from cppcore.ui.views.certificate_view import by_heading
 from cppcore.wording import number, risk
 from cppcore.workers import Progress
@@ -125,6 +125,9 @@ def _show_frontier(view: View, frontier: Frontier, cost: float | None) -> None:
             placeholder="No point taken",
             **state.bound("point", picked, lambda new: state.choose(_choices(view, new)), labels),
         )
+        if picked:
+            decision = frontier.table()[1 + [p.delta for p in frontier.points].index(picked)][-1]
+            st.markdown(f"**Taken:** {verbatim(decision)}. Its certificate is above.")
         own = ["Each point's δ takes the place of the constraints' own."]
         own *= all(each.delta for each in view.problem.chances)
     with fine_print(

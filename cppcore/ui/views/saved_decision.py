@@ -18,7 +18,7 @@ from cppcore.ui.controls import shell
 from cppcore.ui.controls.downloads import Files, take_away
 from cppcore.ui.controls.live import live, only
 from cppcore.ui.controls.uploads import TABLE_TYPES, gap_options, reading_options, take_file
-from cppcore.ui.controls.verdict import badge, show_verdict
+from cppcore.ui.controls.verdict import show_verdict
 from cppcore.ui.figures import canvas
 from cppcore.ui.figures.keeping import failures_chart
 from cppcore.ui.session.workspace import Opened, Upload, workspace
@@ -46,8 +46,8 @@ def _open(name: str, raw: bytes) -> None:
 
 
 def opener() -> None:
-    with st.popover("Check a saved decision", icon=":material/fact_check:"):
-        label = "A file from “Saved decision”, under any solve"
+    with st.popover("Check a saved decision", icon=":material/fact_check:", width="stretch"):
+        label = "A file from the download “Saved decision”"
         take_file(label, "decision", ("json",), limits.SAVED_SOLUTION_BYTES, _open)
 
 
@@ -63,7 +63,7 @@ def _take_rows(name: str, raw: bytes) -> None:
 def _show_decision(own: Opened, kept: Kept) -> None:
     solution, name = own.solution, kept.problem and kept.problem.name
     st.markdown(f"**{verbatim(name or 'A decision')}**, from {verbatim(own.name)}")
-    st.caption(f"When it was saved: {badge(solution.wording)} {escape(solution.wording.answer)}")
+    st.caption(f"When it was saved: {escape(solution.wording.answer)}")
     values = decision_rows(solution)
     if kept.problem and kept.problem.has_policy:
         st.caption("It is a policy, so each new row gets its own decision.")

@@ -5,11 +5,12 @@ from argparse import Namespace
 from cppcore.api import load_solution
 from cppcore.cli.commands import given
 from cppcore.cli.terminal import emit, printable, progress_bar, tell
+from cppcore.tables.options import READING
 
 
 def run(options: Namespace) -> int:
     solution = load_solution(options.saved)
-    keywords = given(options, "decimal", "sheet", "missing_value", "workers", "scheduler")
+    keywords = given(options, *READING, "workers", "scheduler")
     with progress_bar(unit="rows") as advance:
         frame = solution.decide(options.data, progress=advance, **keywords)
     text = frame.to_csv(

@@ -121,6 +121,7 @@ class Solution(Result):
         *,
         decimal: str | None = None,
         sheet: str | None = None,
+        missing: str | None = None,
         missing_value: Any = None,
         workers: int = 0,
         scheduler: str | None = None,
@@ -133,8 +134,8 @@ class Solution(Result):
         rows : path, DataFrame or dict
             They need no outcomes, except on the earlier rows that `lags` reads, and those that an
             affine rule adapts to. A dict may hold a single row.
-        decimal, sheet, missing_value, workers, scheduler
-            As in `solve`. A gap never refuses the table: its row gets a status.
+        decimal, sheet, missing, missing_value, workers, scheduler
+            As in `solve`. Whatever `missing` is, a row with a gap in its inputs gets a status.
         progress : callable
             Called with (finished, rows).
 
@@ -145,7 +146,12 @@ class Solution(Result):
             status is `feasible`, and `attrs["warnings"]` explains any other.
         """
         assert self.kept
-        reading = {"decimal": decimal, "sheet": sheet, "missing_value": missing_value}
+        reading = {
+            "decimal": decimal,
+            "sheet": sheet,
+            "missing": missing,
+            "missing_value": missing_value,
+        }
         return self.kept.decide(
             self, rows, workers=workers, scheduler=scheduler, report=progress, **reading
         )

@@ -31,7 +31,7 @@ def from_arrays(
 ) -> Matched:
     from cppcore.tables.frames import index_dates
 
-    blocks, notes, weights = {block.name: block for block in problem.randoms}, [], None
+    blocks, weights = {block.name: block for block in problem.randoms}, None
     if weight_column and not (isinstance(data, Mapping) and weight_column in data):
         raise InputError(
             f"The samples have no column '{shorten(weight_column)}' of weights. Give a table, or "
@@ -43,7 +43,7 @@ def from_arrays(
         whole = _rows(data, sample, reading)
         read = {name: whole[:, block.span] for name, block in blocks.items()}
         columns = {name: _names(block) for name, block in blocks.items()}
-        return Matched(read, columns, notes, index_dates(data.index) if _has_index(data) else None)
+        return Matched(read, columns, [], index_dates(data.index) if _has_index(data) else None)
     for name in data:
         if name not in blocks and name != weight_column:
             raise InputError(f"[random] has no entry '{shorten(name)}'. {suggest(name, blocks)}")

@@ -182,7 +182,7 @@ def _read(
         matched = from_arrays(problem, data, reading, weight_column)
     else:
         matched = from_table(problem, table, weight_column, with_labels)
-    fields = matched._asdict() | {"notes": (*matched.notes,)}
+    fields: dict[str, Any] = matched._asdict() | {"notes": (*matched.notes,)}
     every_row = Source(problem, **fields, weight_column=weight_column, reading=reading)
     if problem.has_policy:
         return _examined(as_samples(every_row, table, inputs))

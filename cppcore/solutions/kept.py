@@ -90,7 +90,7 @@ class Kept:
     def new_rows(self, solution: Solution, rows: Any, **reading: Any) -> NewRows:
         if not (self.problem and self.candidate):
             raise InputError(f"There is no decision to apply ({solution.status}).")
-        chosen = Reading.of(**reading, missing="skip")
+        chosen = Reading.of(**reading)._replace(missing="skip")
         before = self.source.reading.missing_value if self.source else self.data.missing_value
         chosen = chosen._replace(missing_value=(*before, *chosen.missing_value))
         calendar = self.candidate.calendar if isinstance(self.candidate, Policy) else None

@@ -40,7 +40,9 @@ class Reading(NamedTuple):
     @property
     def chosen(self) -> list[str]:
         """The names of the options that are not at their default."""
-        return [name for name in self._fields if getattr(self, name) != self._field_defaults[name]]
+        return [
+            name for name, value in self._asdict().items() if value != self._field_defaults[name]
+        ]
 
 
 READING = Reading._fields

@@ -101,3 +101,18 @@ def test_the_tab_data_reads_a_long_table(visit):
     assert [float(each.value) for each in tab.app.metric[:3]] == same.x["x"].tolist()
     tab.app.selectbox(key="by.d").set_value("")
     assert len(tab.run().app.multiselect) == 1 and "by =" not in text_of(tab)
+
+
+def test_a_code_for_gaps_is_not_folded_away(visit):
+    frame = sales()
+    frame.loc[[3, 8], "cake"] = -99
+    assert "Marks of a gap" in started(visit, frame).app.warning[0].value
+
+
+def test_scores_may_be_infinite_or_skipped(visit):
+    cells = [*np.random.default_rng(0).uniform(-2, -1, 60).round(2), "inf", ""]
+    table = pd.DataFrame({"run": "a", "score": cells}).to_csv(index=False)
+    tab = visit("certify").upload("scores", "s.csv", table.encode())
+    assert "row 63" in tab.errors
+    tab.app.toggle(key="missing.scores").set_value(True)
+    assert "1 of 61" in tab.run().text and "For complete rows" in tab.text

@@ -133,6 +133,13 @@ def test_other_columns_go_with_their_sample():
         make_source(covering(BY_SHOP, 2, more=more.format("level")), frame)
 
 
+def test_a_forecast_is_pivoted_with_its_entry():
+    frame = LONG.assign(guess=LONG.level + np.random.default_rng(0).uniform(-1, 1, len(LONG)))
+    solution = cppcore.solve(covering(f'{BY_SHOP}, forecast = "guess"', 2), data=frame, K=30)
+    decided = solution.decide(frame.drop(columns="level").tail(4), missing="skip")
+    assert decided[["x[0]", "x[1]"]].to_numpy() == pytest.approx(WIDE[-2:], abs=3)
+
+
 DAYS = hourly("2024-01-12", 3)
 
 

@@ -212,7 +212,7 @@ def random(name: str, entry: Any, parser: Parser, model: Assembly, is_known: boo
         # The key most likely to be misspelt is reported first.
         keys = sorted(entry, key=lambda key: not key.casefold().startswith("d"))
         known = ["distribution", "column", "columns", "size", "values", "probabilities"]
-        check_keys(dict.fromkeys(keys), [*known, *_INPUTS])
+        check_keys(dict.fromkeys(keys), [*known, "by", "per", "entries", *_INPUTS])
         if "probabilities" in entry:
             raise InputError("Give the values that have these probabilities.")
     if shape is None:

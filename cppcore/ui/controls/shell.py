@@ -224,10 +224,13 @@ def data_notes(view: View, repeated: bool = True) -> None:
     """What a reader must know about the problem's notes, and about samples from a table."""
     for note in view.problem.notes:
         st.caption(escape(note))
+    for doubt in view.source.doubts:
+        st.warning(escape(doubt), icon=":material/warning:")
     if not view.source.rows:
         return
     warnings = [*view.source.warnings, *([statements.RESPLIT] if repeated else [])]
     summary = f"The samples are rows of a table of {view.source.rows:,}"
+    summary += f", after skipping {view.source.skipped:,} with a gap" * bool(view.source.skipped)
     summary += ", so runs are not independent" if repeated else ""
     summary += "; the rows do not look exchangeable" if view.source.warnings else ""
     with st.expander(summary, icon=":material/warning:" if warnings else ":material/table:"):

@@ -59,7 +59,7 @@ def columns_behind(problem: Problem, block: Block) -> tuple[str, ...]:
         products = {f"{random.name}@{block.name}", f"{block.name}@{random.name}"}
         is_paired = any(each == {random.name, block.name} or each & products for each in sides)
         if is_paired and random.columns and random.shape == block.shape:
-            return random.columns
+            return random.long.entries if random.long else random.columns
     return ()
 
 

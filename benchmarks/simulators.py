@@ -1,4 +1,4 @@
-"""Problems given as Python functions, with their true violations. The tests share them."""
+"""Problems given as Python functions. The tests share them."""
 
 import heapq
 
@@ -51,14 +51,5 @@ def mean_wait(rate: float, staff: int, rng: np.random.Generator) -> float:
     return waited / max(len(arrivals), 1)
 
 
-def waits(x: dict[str, int], rng: np.random.Generator) -> list[float]:
-    return [mean_wait(rate, x[shift], rng) - LONGEST_WAIT for shift, rate in SHIFTS.items()]
-
-
 def wages(x: dict[str, int]) -> float:
     return 100 * x["day"] + 130 * x["night"]
-
-
-def queue() -> cppcore.Problem:
-    staff = {"lower": 1, "upper": MOST_STAFF, "integer": True}
-    return cppcore.from_function(waits, cost=wages, variables=dict.fromkeys(SHIFTS, staff))

@@ -42,6 +42,7 @@ name, guarantee = topics.chosen_guarantee()
 view = shell.open_view(
     ("delta", "K", "seed", "joint", "rank", "time_limit", "prove"),
     fixed=None if guarantee.calibrates else {"guarantee": name},
+    needs=shell.FORMULAS,
     one_constraint=AT_WORK[shown][0] is EncodedPlan,
 )
 # No certificate is shown here, so L only has to be large enough.

@@ -94,6 +94,11 @@ class FunctionProblem(Problem):
             raise InputError(NO_FORMULAS)
         if not self.functions.takes_seeds:
             return Scored(self._all_at_once(x, samples), False)
+        if ((samples < 0) | (samples % 1 != 0)).any():
+            raise InputError(
+                "A simulator's samples are seeds: whole numbers from 0. For other data, name the "
+                "entries in random."
+            )
         runs, ignored = zip(*(self._one_run(x, int(seed)) for seed in samples[:, 0]), strict=True)
         return Scored(stacked(list(runs)), all(ignored))
 

@@ -60,7 +60,8 @@ def take_away(
             download(ON_SCREEN, "figures.csv", lambda: as_csv(on_screen.all_rows(drawn)))
         if view is None or recipe is None:
             return
-        download("Problem file", PROBLEM_FILE, lambda: view.problem.text)
+        if view.problem.has_formulas:
+            download("Problem file", PROBLEM_FILE, lambda: view.problem.text)
         if "data" in recipe.reading and not isinstance(data_of(view.case), Upload):
             rows = lambda: pd.DataFrame(used_columns(view.source)).to_dict("records")  # noqa: E731
             download("Data", recipe.reading["data"], lambda: as_csv(rows()))

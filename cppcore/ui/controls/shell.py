@@ -29,7 +29,10 @@ from cppcore.ui.session.options import OWN_CASE
 from cppcore.ui.session.workspace import NotKnownYet, source_of
 from cppcore.ui.text import escape
 
-SOLVE = ("delta", "beta", "K", "L", "seed", "encoding", "joint", "bound", "time_limit", "prove")
+SOLVE = (
+    *("delta", "beta", "K", "L", "seed", "encoding", "joint", "bound"),
+    *("time_limit", "evaluations", "prove"),
+)
 STUDY = (*SOLVE, "N", "V")
 ANY_GUARANTEE = (
     *("guarantee", "per_group", "robust", "every_group"),
@@ -54,6 +57,9 @@ class Need(NamedTuple):
 
 SHIFT = Need("law at deployment", lambda source: source.problem.has_shift, "control")
 GROUPS = Need("groups", lambda source: bool(source.problem.groups), "control")
+FORMULAS = Need(
+    "formulas, being a Python function", lambda source: source.problem.has_formulas, "convex"
+)
 TABLE = Need("table of data", lambda source: source.rows > 0, "weather")
 
 

@@ -10,7 +10,7 @@ from cppcore.results import Solution
 from cppcore.settings import SETTINGS, Settings
 from cppcore.wording import listing
 
-PROBLEM_FILE = "problem.toml"
+PROBLEM_FILE, SCRIPT = "problem.toml", "model.py"
 
 _ALWAYS = ("delta", "beta", "K", "L", "N", "V", "seed", "guarantee")
 _PRINTED = {"solve": "{0}"}
@@ -62,6 +62,8 @@ class Recipe:
         changed = self.problem.changed_parameters
         arguments = repr(self.case or PROBLEM_FILE) + (f", **{changed!r}" if changed else "")
         lines = ["import cppcore", "", f"problem = cppcore.load({arguments})"]
+        if not self.problem.has_formulas:
+            lines[1:] = [f"from {SCRIPT.removesuffix('.py')} import problem", ""]
         shown = _PRINTED.get(self.job, "{0}.coverage, {0}.violation")
         for settings in self.variants:
             keywords = ", ".join(f"{k}={v!r}" for k, v in self._options(settings).items())
@@ -72,9 +74,9 @@ class Recipe:
         return "\n".join(lines)
 
     def command(self) -> str:
-        lines = []
+        lines, file = [], PROBLEM_FILE if self.problem.has_formulas else SCRIPT
         for settings in self.variants:
-            words = ["cppcore", self._function, self.case or PROBLEM_FILE]
+            words = ["cppcore", self._function, self.case or file]
             for name, value in self.problem.changed_parameters.items():
                 words += ["--set", f"{name}={value!r}"]
             for name, value in self._options(settings).items():

@@ -8,7 +8,7 @@ from typing import Any
 import plotly.graph_objects as go
 
 from cppcore.results import Statement
-from cppcore.ui.exports.recipe import Recipe
+from cppcore.ui.exports.recipe import SCRIPT, Recipe
 from cppcore.ui.figures.chart import Chart, typeset
 from cppcore.version import __version__
 
@@ -76,7 +76,7 @@ class Report:
 
     def provenance(self, recipe: Recipe, can_repeat: bool = True) -> None:
         self.section("Problem", recipe.problem.description, recipe.tables_note)
-        self.code(recipe.problem.text)
+        self.code(recipe.problem.text or f"# A Python function, whose code belongs in {SCRIPT}.")
         self.section("Settings")
         columns = {settings.guarantee: recipe.in_force(settings) for settings in recipe.variants}
         names = dict.fromkeys(name for values in columns.values() for name in values)

@@ -6,6 +6,7 @@ import numpy as np
 
 from cppcore.model.evaluate import Evaluator
 from cppcore.model.expression import Array, in_order
+from cppcore.model.function import FunctionProblem
 from cppcore.model.problem import Problem
 from cppcore.results import Certificate, Solution
 from cppcore.solutions.single import Detail
@@ -50,8 +51,11 @@ def fates_chart(problem: Problem, detail: Detail, colour: str) -> Chart:
 
 
 def pictures(scene: Scene) -> Iterator[Chart]:
-    """At least two, the most telling first. Each is made when it is asked for."""
+    """The most telling first. Each is made when it is asked for."""
     problem = scene.problem
+    if isinstance(problem, FunctionProblem) and problem.functions.designs:
+        yield _sorted_scores(scene)  # a listed design need not be numbers
+        return
     if "path" in problem.picture:
         yield from (_path(scene, close) for close in (False, True))
     if "links" in problem.picture:
@@ -77,7 +81,8 @@ def _has_region(scene: Scene) -> bool:
     problem = scene.problem
     formulas = [problem.chance, problem.objective, *problem.inequalities]
     return (
-        problem.dimension <= 2
+        problem.has_formulas
+        and problem.dimension <= 2
         and len(in_order(formulas)) + problem.row_count < _SIMPLE_ENOUGH
         and len(problem.chances) == 1
         and np.array_equal(scene.scores <= 0, problem.scores(scene.detail.x, scene.train) <= 0)

@@ -140,7 +140,9 @@ class Replaced(NamedTuple):
 
 def first_work() -> Work:
     served = cases.SERVED_CASE
-    return Work.of(cases.problem(served), cases.table(served)) if cases.is_serving() else Work()
+    if not (cases.is_serving() and cases.problem(served).has_formulas):
+        return Work()
+    return Work.of(cases.problem(served), cases.table(served))
 
 
 @dataclass(eq=False)

@@ -49,7 +49,8 @@ def _mistake() -> str:
 def text_editor() -> None:
     own = workspace()
     with st.container(horizontal=True, gap="xsmall"):
-        starts = list(dict.fromkeys([_BLANK, *cases.titles().values()]))
+        written = [t for name, t in cases.titles().items() if cases.problem(name).has_formulas]
+        starts = list(dict.fromkeys([_BLANK, *written]))
         st.menu_button("Start from", starts, key="start_from", on_click=_start_from)
         with st.popover("Upload"):
             take_file(

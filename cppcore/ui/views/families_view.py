@@ -100,7 +100,9 @@ def _headline(view: shell.View, walks: Walks) -> str:
 
 def show() -> None:
     names = [name for name in shell.STUDY if name not in ("encoding", "prove")]
-    view = shell.open_view(names, fixed={"guarantee": "feasible"}, opens_on=_TELLING_CASE)
+    view = shell.open_view(
+        names, fixed={"guarantee": "feasible"}, needs=shell.FORMULAS, opens_on=_TELLING_CASE
+    )
     settings = view.variant(time_limit=min(view.settings.time_limit, _MOST_SECONDS))
     plan = FamiliesPlan(view.source, family_variants(view.problem, settings))
 

@@ -25,7 +25,7 @@ _NAMES = {"feasible": "The ladder", "conditional": "The paper's conditional reci
 
 
 def _ladder_chart(view: shell.View, solution: Solution) -> Chart:
-    tested = [rung for rung in solution.ladder if rung.cost is not None]
+    tested = [rung for rung in solution.ladder if rung.satisfied is not None]
     axis = "risk by the Clopper–Pearson test" + ", of the tightest constraint" * (
         len(view.requirements) > 1
     )
@@ -55,10 +55,12 @@ def _show_first_run(view: shell.View, solution: Solution) -> None:
         else:
             show_verdict(solution.wording, details=False)
             passed = sum(rung.passed for rung in solution.ladder)
+            is_lost = solution.ladder[-1].cost is not None and solution.ladder[-1].satisfied is None
             skipped = sum(rung.cost is None for rung in solution.ladder)
             st.markdown(
                 f"**{counted(passed, 'rung')} passed**, of the family {solution.family}"
                 + f", and {skipped} had no decision" * bool(skipped)
+                + "; the next one’s test ended as soon as it was lost" * is_lost
                 + f". The best meets {solution.rank:,} of {view.settings.K:,} samples, with "
                 f"objective **{number(solution.cost, 6)}**."
             )

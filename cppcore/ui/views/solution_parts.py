@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cppcore.model.expression import Array
+from cppcore.model.function import FunctionProblem
 from cppcore.model.problem import Block
 from cppcore.results import Certificate, Solution
 from cppcore.samples.checks import test_count, uses_scenarios
@@ -76,6 +77,12 @@ class Shown:
         return detail._replace(train_scores=drawn, kept=kept), len(scores)
 
     @property
+    def _is_listed(self) -> bool:
+        """The flat decision is only a place in a list of designs."""
+        problem = self.source.problem
+        return isinstance(problem, FunctionProblem) and bool(problem.functions.designs)
+
+    @property
     def _whose(self) -> str:
         return self._required[self.at].name * (len(self._required) > 1)
 
@@ -126,11 +133,14 @@ class Shown:
         entries = [
             KeyFigure(shorten(name, 30), _figure(value))
             for block in problem.variables
-            if is_small or block.size == 1
+            if (is_small or block.size == 1) and not self._is_listed
             for name, value in zip(
                 entry_names(problem, block), self.detail.x[block.span], strict=True
             )
         ]
+        if self._is_listed:
+            rows = decision_rows(solution)
+            entries = [KeyFigure(shorten(r["name"], 30), shorten(r["value"], 20)) for r in rows]
         made = [KeyFigure("Objective" if problem.maximize else "Cost", _figure(solution.cost))]
         if solution.fresh_cost is not None:
             error = number(solution.fresh_cost_error or 0.0, 2)
@@ -176,6 +186,8 @@ class Shown:
 
     def decision_rows(self) -> list[dict[str, Any]]:
         """With a column's name beside each entry that stands for one."""
+        if self._is_listed:
+            return decision_rows(self.solution)
         problem = self.source.problem
         return [
             {"name": name, "value": value + 0.0} | ({} if named == name else {"that is": named})

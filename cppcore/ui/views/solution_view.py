@@ -27,6 +27,12 @@ def solve_job(view: View) -> Job:
 
 
 def show_problem(view: View) -> None:
+    if not view.problem.has_formulas:
+        st.markdown(
+            "The cost and the score f are Python functions on this server, so there are no "
+            "formulas to show. A sample meets the constraint where f ≤ 0."
+        )
+        return
     with st.container(key="typeset"):
         st.html("<style>.st-key-typeset .katex-display { overflow: auto hidden }</style>")
         st.latex(typeset(view.problem, view.settings.joint))

@@ -59,4 +59,6 @@ def offer(pair: Pair) -> None:
             lambda: dump_study(view.source, chosen, variants, _finished(pair)),
         ),
     }
+    if not view.problem.has_formulas:  # a saved study holds its problem, and never code
+        del files["Saved study"]
     take_away(view, recipe, files)

@@ -51,7 +51,7 @@ def chart_rows(chart: Chart) -> Iterator[Row]:
     }
 
     def row(series: str, point: Row) -> Row:
-        named = {"figure": _plain(chart.title), "series": _plain(series)}
+        named: Row = {"figure": _plain(chart.title), "series": _plain(series)}
         for axis in "xy":
             value = point.get(axis)
             if axis in ticks and isinstance(value, int | float):

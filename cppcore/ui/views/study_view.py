@@ -166,8 +166,8 @@ def show() -> None:
                 )
             below = st.container(horizontal=True, vertical_alignment="center", gap="xsmall")
         said = [_statement(pair, whole) for whole in wholes]
-        for top, *card in zip(tops, shown, said, _SWATCHES, strict=False):
-            top.markdown(_card(pair, *card))
+        for top, summary, statement, swatch in zip(tops, shown, said, _SWATCHES, strict=False):
+            top.markdown(_card(pair, summary, statement, swatch))
         with below:
             _show_three_bounds(shown)
         _show_fine_print(pair, wholes, said)

@@ -77,13 +77,17 @@ def table_for(
     # A saved study holds its table pivoted.
     if all(long.entries and all(map(table.has, long.columns)) for long in longs):
         return problem, table
-    from cppcore.tables.long import pivoted
+    from cppcore.tables.long import is_long, pivoted
 
+    # The rows that a policy decides for need no outcomes, and then no row for each entry either.
+    absent = [e for e in longs if problem.has_policy and e.entries and not table.has(e.column)]
+    if absent == longs and not any(is_long(table, long) for long in longs):
+        return problem, table
     if len({name_key(long.per or "") for long in longs}) > 1:
         raise InputError("The entries must agree on what a sample is. Give each the same per.")
-    for block in problem.randoms:
-        for name in () if block.long else block.columns:
-            table.column(name)  # so that an error lists the columns of the file
+    plain = [name for block in problem.randoms if not block.long for name in block.columns]
+    for name in [*(e.column for e in longs if e not in absent), *plain * (not problem.has_policy)]:
+        table.column(name)  # so that an error lists the columns of the file
     wide, found = pivoted(table, longs, [*_plain_columns(problem), *also], reading.skips)
     return _with_entries(problem, dict(zip(longs, found, strict=True)), table.name), wide
 

@@ -40,7 +40,8 @@ def pivoted(
 ) -> tuple[Table, list[Long]]:
     """The table with one row a sample, and `wanted` with their entries. An absent pair is a gap.
 
-    Each of the `others` stays one column if the rows of every sample agree on it.
+    Each of the `others` stays one column if the rows of every sample agree on it. A column that
+    the table lacks is left out.
     """
     samples, clock = _samples(table, wanted)
     notes = [*table.notes, *_without_label(table, samples, skips)]
@@ -64,7 +65,8 @@ def pivoted(
             layouts[layout] = (*entries.labels,), _rows(table, samples, entries, notes)
             notes.append(_summary(samples, entries))
         found.append(long._replace(entries=layouts[layout][0]))
-        add(_as_numbers(table.column(long.column)), found[-1], layouts[layout][1])
+        if table.has(long.column):
+            add(_as_numbers(table.column(long.column)), found[-1], layouts[layout][1])
     dated = [table.dates.column] if samples.times is None and table.dates else []
     for name in dict.fromkeys([*others, *dated]):
         if name_key(name) == name_key(key.name) or not table.has(name):
@@ -75,6 +77,14 @@ def pivoted(
         elif name in others and name not in spread:
             add(column, found[0]._replace(column=name), next(iter(layouts.values()))[1])
     return Table(table.name, [*columns.values()], [*dict.fromkeys(notes)], (), spread), found
+
+
+def is_long(table: Table, long: Long) -> bool:
+    """Whether the table has what tells the entries apart."""
+    if not _is_by_time(table, long):
+        return table.has(long.by)
+    found = find_times(table.all_columns, local=True, any_order=True)
+    return found is not None and bool((found.values > found.values.astype("M8[D]")).any())
 
 
 def recurring_dates(table: Table, used: Sequence[str]) -> list[str]:
@@ -129,7 +139,8 @@ def _samples(table: Table, wanted: Sequence[Long]) -> tuple[_Axis, _Axis | None]
     if per and not by_time:
         return _labelled(table.column(per)), None
     named = [long.by for long in wanted if not _is_by_time(table, long)]
-    taken = {table.column(name).name for name in [*named, *(long.column for long in wanted)]}
+    named += [long.column for long in wanted if table.has(long.column)]
+    taken = {table.column(name).name for name in named}
     free = [each for each in table.all_columns if each.name not in taken]
     if per:
         free = [table.column(per)]

@@ -140,6 +140,13 @@ def test_a_forecast_is_pivoted_with_its_entry():
     assert decided[["x[0]", "x[1]"]].to_numpy() == pytest.approx(WIDE[-2:], abs=3)
 
 
+def test_a_policy_decides_from_a_table_without_the_long_entry():
+    frame = LONG.assign(size=LONG.groupby("date")["level"].transform("sum"))
+    solution = cppcore.solve(covering(f'{BY_SHOP}, given = ["size"]', 2), data=frame, K=30)
+    short = frame[["date", "size"]].tail(1)
+    assert np.array_equal(solution.decide(short).iloc[:, :2], [solution.x["x"]])
+
+
 DAYS = hourly("2024-01-12", 3)
 
 

@@ -69,7 +69,7 @@ def show_three_bounds(certificate: Certificate) -> None:
         return
     bounds = violation_bounds(certificate.satisfied, certificate.samples, settings.beta)
     cells = {name: "void" if at is None else percent_up(at, 2) for name, at in bounds.items()}
-    caption = f"{certificate.violation_caption}. δ* is the paper's quantile shift."
+    caption = f"{certificate.violation_caption}, each on its own. δ* is the paper's quantile shift."
     show_listings([Listing("The three bounds", caption, [cells])])
     fine_print(analyses.THREE_BOUNDS)
 

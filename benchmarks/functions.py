@@ -45,20 +45,19 @@ def _queue(runs: int) -> Row:
     """Both get the same runs, simulated beforehand for each shift and each number of staff."""
     K, L, most = 200, 200, simulators.MOST_STAFF
     needed, as_cheap, shares = int(stats.binom.isf(0.1, L, 0.9)) + 1, 0, []
+    staff = {"lower": 1, "upper": most, "integer": True}
     for run in range(runs):
         waits = [
-            simulators.mean_wait(rate, staff, np.random.default_rng([run, sample, shift]))
+            simulators.mean_wait(rate, count, np.random.default_rng([run, sample, shift]))
             for sample in range(K + L)
             for shift, rate in enumerate(simulators.SHIFTS.values())
-            for staff in range(1, most + 1)
+            for count in range(1, most + 1)
         ]
         table = np.reshape(waits, (K + L, 2, most)) - simulators.LONGEST_WAIT
         problem = cppcore.from_function(
             lambda x, y: y["waits"][:, [0, 1], [x["day"] - 1, x["night"] - 1]],
             cost=simulators.wages,
-            variables=dict.fromkeys(
-                simulators.SHIFTS, {"lower": 1, "upper": most, "integer": True}
-            ),  # noqa: RUF024
+            variables={"day": staff, "night": staff},
             random={"waits": None},
         )
         found = cppcore.solve(problem, train=table[:K], calibration=table[K:], guarantee="feasible")

@@ -33,7 +33,7 @@ def assert_optimum(problems, expected, rank=3, **options):
         assert (found.status, found.cost) == ("optimal", pytest.approx(expected, abs=1e-4))
 
 
-@pytest.mark.parametrize("seed", [*range(30), 41, 66, 108])
+@pytest.mark.parametrize("seed", [*range(30), 41, 66, 108, 435, 999])
 def test_random_models_agree_with_cvxpy(seed):
     verdict, about = compare(seed)
     assert verdict != "differ", about

@@ -23,7 +23,7 @@ from cppcore.model.builder import Builder
 
 # These only move entries about. CVXPY itself is asked where each goes, in whatever order it uses.
 _REARRANGING = (
-    *("index", "special_index", "reshape", "transpose", "Promote", "broadcast_to", "Wrap"),
+    *("index", "special_index", "reshape", "transpose", "Promote", "broadcast_to"),
     *("Hstack", "Vstack", "Concatenate", "diag_vec", "diag_mat", "upper_tri"),
     *("conj", "real", "imag"),
 )
@@ -103,6 +103,13 @@ def _rearranged(atom: Any, *args: Value) -> Value:
     joined = build.join([arg.node for arg in args])
     moved = dense(atom.numeric([np.asarray(each) for each in numbered])).astype(np.intp) - 1
     return Value(build, joined, joined.shape).take(moved.reshape(atom.shape))
+
+
+def _wrapped(atom: Any, x: Value) -> Value:
+    """The sign that CVXPY is told of a convex formula, as of `ptp`, is made plain to see."""
+    [arg], is_nonneg = atom.args, type(atom).__name__ == "nonneg_wrap"
+    is_bent = is_nonneg and _is_known(lambda: arg.is_convex() and not arg.is_affine())
+    return x.combine("maximum", 0) if is_bent else x
 
 
 def _folded(op: str) -> Callable[..., Value]:
@@ -240,6 +247,7 @@ _SPARSE = {"MulExpression": sparse_matmul, "QuadForm": sparse_quad_form}
 _ATOMS: dict[str, Callable[..., Value]] = {
     **dict.fromkeys(_REARRANGING, _rearranged),
     **{name: _entrywise(name) for name in ("abs", "exp", "log", "sin", "cos", "tanh")},
+    "Wrap": _wrapped,
     "AddExpression": lambda _, *args: reduce(Value.__add__, args),
     "NegExpression": lambda _, x: -x,
     "multiply": lambda _, a, b: a * b,

@@ -19,6 +19,7 @@ from cppcore.model.operations.norm import NORM, SQUARES
 from cppcore.model.operations.power import power
 from cppcore.model.operations.product import GATE, PRODUCT
 from cppcore.model.operations.ranges import ROUNDING
+from cppcore.model.problem import Problem
 from cppcore.solver.clock import Clock
 from cppcore.solver.lowering.quadratic import quadratic_form
 from cppcore.solver.lowering.sums import FEATURE, Sum, Sums, has_decision, is_number
@@ -40,9 +41,13 @@ class Applied(NamedTuple):
 class Algebra(Sums):
     """Multiplies out the formulas of one problem, and keeps the atoms and features they need."""
 
-    def __init__(self, dimension: int, sample_width: int, clock: Clock) -> None:
+    def __init__(self, problem: Problem, clock: Clock) -> None:
         super().__init__(clock)
-        self.first_atom, self.first_derived = 1 + dimension, 1 + sample_width
+        self.first_atom, self.first_derived = 1 + problem.dimension, 1 + problem.sample_width
+        at = np.flatnonzero(problem.lower == problem.upper)
+        self._fixed = {0: 1.0} | dict(
+            zip((1 + at).tolist(), problem.lower[at].tolist(), strict=True)
+        )
         self.atoms: list[Applied] = []
         self.derived: list[Applied] = []
         # The columns and the features whose values differ between samples.
@@ -150,6 +155,10 @@ class Algebra(Sums):
     def power(self, base: Sum, exponent: float) -> Sum:
         if exponent in (0, 1):
             return base if exponent else {0: 1.0}
+        if 0 < exponent < 1 and base.keys() <= self._fixed.keys():
+            # A root is so steep at 0 that a solver's tolerance on a fixed variable would show.
+            value = sum(weight * self._fixed[key] for key, weight in base.items())
+            base = {0: value} if value >= 0 else base
         if bases := self._bases(base, 1 / exponent):
             return self.apply(p_norm(bases[0]), bases[1])
         if exponent == 2:

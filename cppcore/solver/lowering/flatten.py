@@ -24,9 +24,9 @@ _MOST_COEFFICIENTS = 300_000
 
 
 def flatten(problem: Problem, row_sets: RowSets, clock: Clock, merge: bool) -> Template:
-    algebra = Algebra(problem.dimension, problem.sample_width, clock)
+    algebra = Algebra(problem, clock)
     if _is_too_long(algebra, problem.chance):
-        algebra = CompactAlgebra(problem.dimension, problem.sample_width, clock)
+        algebra = CompactAlgebra(problem, clock)
 
     def entries(nodes: Sequence[Node]) -> list[Sum]:
         return [algebra.written_out(entry) for node in nodes for entry in algebra.expand(node)]

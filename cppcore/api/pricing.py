@@ -105,7 +105,7 @@ def _deltas(given: Any) -> list[float]:
     if given is None:
         return []
     is_list = (
-        isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "ndim", 1)
+        isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "ndim", True)
     )
     deltas = sorted({checked("delta", each) for each in (given if is_list else [given])})
     if not 0 < len(deltas) <= limits.FRONTIER_POINTS:

@@ -55,7 +55,7 @@ def walk_together(
         rungs = (*passed, *choice.ladder[bool(passed) :])
         choices.append(choice._replace(ladder=rungs))
         is_open = not choice.ladder[-1].passed
-        resumed.again = [*filter(None, [choice.decision, is_open and resumed.last])]
+        resumed.again = [*filter(None, [choice.decision, resumed.last if is_open else None])]
         passed = rungs[: len(rungs) - is_open] if choice.decision else ()
     return choices
 

@@ -56,8 +56,14 @@ class Marks(NamedTuple):
         runs = _run_digests(digests, self.run)
         wanted = np.array([int(digest, 16) for digest in self.starts], np.uint64)
         found = np.flatnonzero(np.isin(runs, wanted))
-        for first in {int(at) - self.starts[f"{runs[at]:016x}"] for at in found}:
-            covered[max(first, 0) : max(first + self.rows, 0)] = True
+        # A mark vouches for the rows as far as the marks beside it, or the marked table's ends.
+        starts = sorted(self.starts.values())
+        ends = [*(start + self.run for start in starts[1:]), self.rows]
+        reach = dict(zip(starts, zip([0, *starts[:-1]], ends, strict=True), strict=True))
+        for at in found.tolist():
+            start = self.starts[f"{runs[at]:016x}"]
+            first, last = (max(at - start + row, 0) for row in reach[start])
+            covered[first:last] = True
         return covered
 
 

@@ -61,8 +61,8 @@ def of_frontier(points: Sequence[Solution], settings: Settings, facts: Circumsta
     if worst.verdict == "void":
         return worst
     answer = (
-        f"The points hold together: with {confidence(settings)}, none of their decisions fails with "
-        f"probability above its δ{phrases.extent(settings, 'any')}. So you may choose after "
+        f"The points hold together: with {confidence(settings)}, none of their decisions fails "
+        f"with probability above its δ{phrases.extent(settings, 'any')}. So you may choose after "
         "looking."
     )
     details = [

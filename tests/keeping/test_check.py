@@ -107,6 +107,13 @@ def test_rows_of_the_decisions_own_table_are_noticed_and_give_no_verdict(plan, t
 
 def test_old_rows_do_not_hide_a_bad_month(plan):
     assert cppcore.check(plan, data=pd.concat([OLD, sales(31, 2, more=18)])).verdict == "fails"
+    made = cppcore.check(plan, data=pd.concat([OLD[:100], sales(60, 2, more=18)]))
+    assert made.verdict == "fails" and 100 <= made.used_rows < 115
+
+
+def test_a_corrected_cell_does_not_make_the_old_table_new(plan):
+    corrected = OLD.assign(bread=OLD.bread + (OLD.index == 200))
+    assert cppcore.check(plan, data=pd.concat([corrected, sales(31, 2)])).used_rows == 400
 
 
 @pytest.mark.parametrize("law", [stats.bernoulli(0.02), stats.poisson(2), stats.randint(0, 2)])

@@ -82,4 +82,6 @@ def _least_count(rows: Any, is_enough: Callable[[Any], Any]) -> Any:
 
 
 def _shown(counts: Any, exists: Any) -> list[int | None]:
-    return np.where(exists, counts, None).tolist()
+    return [
+        int(count) if is_there else None for count, is_there in zip(counts, exists, strict=True)
+    ]

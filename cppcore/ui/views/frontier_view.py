@@ -67,7 +67,7 @@ def as_one_solve(progress: Progress, delta: float) -> Progress:
 def show_origin() -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(":violet-badge[:material/ads_click: A point of the frontier]", width="content")
-        back = {"on_click": state.choose, "args": ({"point": None},)}
+        back: dict[str, Any] = {"on_click": state.choose, "args": ({"point": None},)}
         st.button("Solve for this δ alone", type="tertiary", icon=":material/undo:", **back)
 
 

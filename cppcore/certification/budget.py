@@ -2,14 +2,14 @@
 
 from cppcore import progress
 from cppcore.certification.candidates import Candidate, Candidates, Choice, Ladder
-from cppcore.wording import number, number_down, number_up
+from cppcore.wording import counted, number, number_down, number_up
 
 
 def within_budget(candidates: Candidates, ladder: Ladder, budget: float) -> Choice:
     """The first rung that is affordable, or a decision between it and the one before."""
     sign = -1 if candidates.maximize else 1
     dearer: Candidate | None = None
-    cheapest = None
+    cheapest, rank = None, None
     for count, made in enumerate(ladder, 1):
         progress.report(rung=count)
         if made.cost is None:
@@ -20,7 +20,8 @@ def within_budget(candidates: Candidates, ladder: Ladder, budget: float) -> Choi
             # A proof that a rung is the cheapest for its rank does not make it the safest.
             return Choice("feasible", found, *facts, is_cut=ladder.is_cut)
         dearer = made
-        cheapest = made.cost if cheapest is None else sign * min(sign * cheapest, sign * made.cost)
+        if cheapest is None or sign * made.cost < sign * cheapest:
+            cheapest, rank = made.cost, made.rank
     status, message = made.status, made.message
     if cheapest is not None:
         # Rounded so that a budget of the number shown is enough.
@@ -29,6 +30,7 @@ def within_budget(candidates: Candidates, ladder: Ladder, budget: float) -> Choi
             if candidates.maximize
             else f"cheapest costs {number_up(cheapest, 7)}"
         )
+        best += f", and meets {counted(rank or 0, 'optimisation sample')}" * (rank is not None)
         more_time = ", or raise the time limit, which ended the search" * ladder.is_cut
         status, message = (
             "over_budget",

@@ -86,6 +86,7 @@ class Check(Result):
         share = percent(self.violation, 1)
         facts = [("verdict", self.verdict), ("rows", f"{self.rows:,}")]
         facts += [("failures", f"{self.failures:,} ({share})")] * (len(self.constraints) == 1)
+        facts += [("new rows", f"{self.rows - self.used_rows:,}")] * bool(self.used_rows)
         words = "\n".join(self.wording.paragraphs)
         return [words, self.wording.advice, facts, self.constraint_table(), self.row_table()]
 

@@ -52,7 +52,7 @@ def _marks(given: Any) -> tuple[str, ...]:
     if given is None:
         return ()
     is_list = isinstance(given, Iterable) and not isinstance(given, str | bytes)
-    marks = list(given) if is_list and getattr(given, "ndim", 1) else [given]
+    marks = list(given) if is_list and getattr(given, "ndim", 1) > 0 else [given]
     for mark in marks:
         if not isinstance(mark, str | numbers.Real) or isinstance(mark, bool):
             raise InputError(

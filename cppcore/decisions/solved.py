@@ -10,6 +10,8 @@ from cppcore.samples.experiment import Experiment
 from cppcore.samples.requirements import quotas, requirements, weighted_quotas
 from cppcore.settings import Settings
 from cppcore.solver.clock import Clock
+from cppcore.solver.families import with_a_family
+from cppcore.solver.sampled import SampledProblem
 
 
 class SolverCandidates(Candidates):
@@ -52,15 +54,27 @@ def sample_optimum(
     """Solved once for all who ask."""
     wanted, weights = asked(experiment, settings, rank)
     is_given = experiment.scenarios(settings) is not None
+
+    def solve() -> solver.Decision:
+        problem, samples = experiment.problem, experiment.train(settings).values
+
+        def exact(clock: Clock) -> solver.Decision:
+            return solver.find_decision(
+                problem,
+                samples,
+                wanted,
+                encoding=settings.encoding,
+                weights=weights,
+                time_limit=clock,
+                prove=settings.prove,
+            )
+
+        clock = Clock(settings.time_limit)
+        if settings.encoding != "auto":
+            return exact(clock)
+        sampled = SampledProblem.of(problem, samples, wanted, weights=weights)
+        return with_a_family(sampled, exact, clock)
+
     return experiment.memo.get(
-        (settings.solver_key(), wanted, is_given, weights is not None),
-        lambda: solver.find_decision(
-            experiment.problem,
-            experiment.train(settings).values,
-            wanted,
-            encoding=settings.encoding,
-            weights=weights,
-            time_limit=settings.time_limit,
-            prove=settings.prove,
-        ),
+        (settings.solver_key(), wanted, is_given, weights is not None), solve
     )

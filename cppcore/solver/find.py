@@ -29,7 +29,7 @@ def find_decision(
     encoding: str = "auto",
     margin: float | Array = 0.0,
     weights: Array | None = None,
-    time_limit: float = 30.0,
+    time_limit: float | Clock = 30.0,
     prove: bool = False,
     quick: bool = False,
 ) -> Decision:
@@ -38,7 +38,7 @@ def find_decision(
     A number for `rank` is for all rows together. With `weights`, ranks are totals of weight.
     `auto` stops when more search will not pay, unless `prove`; `quick` stops after the heuristics.
     """
-    clock = Clock(time_limit)
+    clock = time_limit if isinstance(time_limit, Clock) else Clock(time_limit)
     sampled = SampledProblem.of(problem, samples, rank, margin, weights)
     effort: Effort = "quick" if quick else "prove" if prove or encoding != "auto" else "usual"
     try:

@@ -1,5 +1,6 @@
 """Families of decisions for a ladder, each from cautious to cheap."""
 
+from cppcore.solver.families.at_rank import with_a_family
 from cppcore.solver.families.path import FamilyPath, family_path, further_path, safest_path
 from cppcore.solver.families.spacing import Resolution, Spacing
 from cppcore.solver.families.steps import FamilyStep, Stepper, posed
@@ -16,4 +17,5 @@ __all__ = [
     "further_path",
     "posed",
     "safest_path",
+    "with_a_family",
 ]

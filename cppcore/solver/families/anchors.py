@@ -5,7 +5,6 @@ the target where that is largest. An anchor is a family's cheapest decision at a
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -16,7 +15,6 @@ from cppcore.model.expression import Array
 from cppcore.solver.backends.sequential.fitter import Fit, Fitter, RiskLimit
 from cppcore.solver.backends.sequential.pricing import PRICED_FROM
 from cppcore.solver.backends.sequential.surface import Iterate
-from cppcore.solver.clock import OutOfTime
 from cppcore.solver.families.moments import Moments, Safest, slack_of
 from cppcore.solver.families.tail import Tail
 from cppcore.solver.families.targets import LoweredTarget, Spread
@@ -146,14 +144,14 @@ def anchor(
         if (found := _tightened(fitter, family, spreads, steps, here, ratio)) is None:
             break
         if found.slack > _NO_SLACK:
-            # The limit cannot be met. Loosen it by the slack, so that the cost counts again.
+            # The limit cannot be met. Loosen it past the slack, so that the cost counts again,
+            # and no row without noise gives way on every sample.
             slack = found.slack
-            with suppress(OutOfTime):
-                for _ in range(2):
-                    steps = [step - found.slack for step in steps]
-                    found = _tightened(fitter, family, spreads, steps, here, ratio) or found
-                    if found.slack <= _NO_SLACK:
-                        break
+            for _ in range(3):
+                steps = [step - 1.05 * found.slack - _NO_SLACK for step in steps]
+                found = _tightened(fitter, family, spreads, steps, here, ratio) or found
+                if found.slack <= _NO_SLACK / 10:
+                    break
             return found._replace(slack=slack)
         fit, here = found, found.iterate
     return fit

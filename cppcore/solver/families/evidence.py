@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cppcore.model.expression import Array
-from cppcore.solver.backends.sequential.fitter import Fitter
+from cppcore.solver.backends.sequential.fitter import Fit, Fitter
 from cppcore.solver.backends.sequential.surface import Iterate
 from cppcore.solver.families.anchors import (
     CVAR,
@@ -20,14 +20,18 @@ from cppcore.solver.families.anchors import (
     PILOT,
     QUANTILE,
     Family,
+    anchor,
     is_idle,
     violation_at,
 )
+from cppcore.solver.families.moments import Moments
 from cppcore.solver.families.targets import LoweredTarget, Spread, upper_value
 
 _FOLDS, _RESAMPLINGS = 4, 100
-# The share of resamplings that a family must win. The quantile is a local search, and more erratic.
-_CHALLENGERS = ((CVAR, 0.5), (QUANTILE, 0.95))
+# Each with whether it starts boldly, and the share of resamplings that it must win. The quantile
+# is a local search, and more erratic.
+_CHALLENGERS = ((CVAR, False, 0.5), (QUANTILE, False, 0.95), (QUANTILE, True, 0.75))
+_FAR_BELOW = 0.5  # deviations of the rows
 _WORTH = 0.01  # a smaller gain, in deviations of the rows, does not pay for the solves
 _LEAST_TAIL = 3  # violated samples; with fewer there is no evidence
 _MOST_WORK = 300_000  # of one family on one fold, for up to 2,000 samples
@@ -43,30 +47,70 @@ class _HeldOut(NamedTuple):
     scores: list[Array]  # of each target's samples, from the fold that left them out
 
 
-def best_family(fitter: Fitter, targets: Sequence[LoweredTarget], start: Iterate) -> Family:
-    """`start` is the moments' decision near the ratio at which a walk stops."""
+def best_family(
+    fitter: Fitter, targets: Sequence[LoweredTarget], start: Iterate
+) -> tuple[Family, Iterate]:
+    """With the decision to follow it from. `start` is the moments' near where a walk stops."""
+    best = MOMENTS, start
     if any(len(target.samples) * target.delta < _LEAST_TAIL for target in targets):
-        return MOMENTS
-    best, holder, starts = MOMENTS, None, [start] * _FOLDS
-    for family, needed in _CHALLENGERS:
+        return best
+    holder, starts = None, [start] * _FOLDS
+    for family, is_bold, needed in _CHALLENGERS:
+        origin = start
+        if is_bold:
+            assert holder is not None
+            if (bold := _bold(fitter, targets, start, holder.cost, holder.prices)) is None:
+                break
+            origin, starts = bold, [bold] * _FOLDS
         if (last := _held_out(fitter, family, targets, starts)) is None:
             break
         if (holder := holder or _held_out(fitter, MOMENTS, targets, [start] * _FOLDS)) is None:
             break
         gains = _resampled(holder, targets) - _resampled(last, targets)
-        wins = float(np.mean(gains > _WORTH * last.prices.sum()))
-        _log.info("%s beats %s in %.0f%% of resamplings", family.name, best.name, 100 * wins)
+        wins = float(np.mean(gains > _WORTH * min(holder.prices.sum(), last.prices.sum())))
+        _log.info("%s beats %s in %.0f%% of resamplings", family.name, best[0].name, 100 * wins)
         if wins > needed:
-            best, holder = family, last
+            best, holder = (family, origin), last
         pairs = zip(last.decisions, starts, strict=True)
         starts = [old if is_idle(targets, new) else new for new, old in pairs]
     return best
 
 
+def quantile_start(fitter: Fitter, targets: Sequence[LoweredTarget], start: Iterate) -> Iterate:
+    if not fitter.is_exact or (fit := anchor(fitter, QUANTILE, targets, start, PILOT)) is None:
+        return start
+    return _bold(fitter, targets, start, _cost_at_pilot(fit, targets), fit.prices) or start
+
+
+def _bold(
+    fitter: Fitter, targets: Sequence[LoweredTarget], start: Iterate, rival: float, prices: Array
+) -> Iterate | None:
+    """The quantile's decision from the optimum for the mean, if that is far below the rival cost.
+
+    From a cautious start it never meets a loss that is large, but rare enough to be ignored.
+    """
+    if not fitter.is_exact:
+        return None
+    with _within(fitter):
+        fit = fitter.fit([Moments(Spread(target, start), 0.0) for target in targets], start)
+        if fit is None or is_idle(targets, fit.iterate):
+            return None
+        fit = anchor(fitter, QUANTILE, targets, fit.iterate, PILOT)
+    if fit is None or _cost_at_pilot(fit, targets) > rival - _FAR_BELOW * prices.sum():
+        return None
+    return fit.iterate
+
+
+def _cost_at_pilot(fit: Fit, targets: Sequence[LoweredTarget]) -> float:
+    """Had it met that ratio exactly."""
+    steps = [Spread(each, fit.iterate).excess(violation_at(PILOT, each)) for each in targets]
+    return fit.iterate.cost + float(fit.prices @ steps)
+
+
 @contextmanager
-def _within(fitter: Fitter, work: float) -> Iterator[None]:
+def _within(fitter: Fitter) -> Iterator[None]:
     solver = fitter.sub.solver
-    solver.most_work = solver.work + work
+    solver.most_work = solver.work + _MOST_WORK * max(1.0, fitter.surface.count / 2000)
     try:
         yield
     finally:
@@ -90,7 +134,7 @@ def _held_out(
             limits = [
                 family.limit(s, s.excess(violation_at(PILOT, s.target)), PILOT) for s in spreads
             ]
-            with _within(fitter, _MOST_WORK * max(1.0, fitter.surface.count / 2000)):
+            with _within(fitter):
                 fit = fitter.fit(limits, here, rounds=4)
             if fit is None:
                 return None

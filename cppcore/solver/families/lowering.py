@@ -8,6 +8,7 @@ import numpy as np
 from cppcore.solver.backends.sequential.factored import FactoredRows
 from cppcore.solver.clock import Clock
 from cppcore.solver.instantiate import instantiate
+from cppcore.solver.lowering.compiled import Compiled
 from cppcore.solver.presolve.instance import Instance
 from cppcore.solver.presolve.scaling import Frame
 from cppcore.solver.sampled import SampledProblem
@@ -34,9 +35,13 @@ def first_samples(sampled: SampledProblem, clock: Clock, most: int = 0) -> Insta
         return instantiate(replace(sampled, samples=sampled.samples[:count]), clock)
 
 
+def coefficients(source: Compiled) -> int:
+    """How many numbers one sample takes, multiplied out."""
+    return sum(source.template.factored.shape) + len(source.keys)
+
+
 def _count(sampled: SampledProblem, most: int) -> int:
-    source = sampled.source(Clock())
-    return max(_LEAST_SAMPLES, most // (sum(source.template.factored.shape) + len(source.keys)))
+    return max(_LEAST_SAMPLES, most // coefficients(sampled.source(Clock())))
 
 
 def lowered(sampled: SampledProblem, clock: Clock) -> Lowered | None:

@@ -51,18 +51,9 @@ class Moments:
             tangent = surface.tangent(
                 surface.program.conditions[self._target.conditions[index]], here
             )
-            mean, (factor, own) = self._mean_and_root(tangent, index, here, surface.shrinks)
-            table, apart = np.vstack([mean, factor]), np.flatnonzero(own)
-            table[0, 0] += INSIDE
-            tops.append(model.height)
-            sub.put(model, tangent.columns, table)
-            model.put(first, first + gives, -self._unit[[index]])
-            # Noise that one coefficient has alone is a row with one entry.
-            rows, moves = len(table) + np.arange(len(apart)), apart > 0
-            model.put(rows[moves], sub.places(tangent.columns[apart[moves]]), own[apart[moves]])
-            sides = -np.r_[table[:, 0], own[apart] * ~moves]
-            cone = clarabel.SecondOrderConeT if len(sides) > 1 else clarabel.NonnegativeConeT
-            model.close(sides, [cone(len(sides))])
+            mean, root = self._mean_and_root(tangent, index, here, surface.shrinks)
+            tops.append(_put_cone(model, sub, tangent.columns, mean, root))
+            model.put(first + tops[-1] - model.height, first + gives, -self._unit[[index]])
         self._tops = np.array(tops, dtype=np.intp)
 
     def _slacks(self, model: Rows, count: int) -> Indices:
@@ -134,6 +125,31 @@ class Safest(Moments):
 
     def _allowed(self, found: Answer) -> float:
         return super()._allowed(found) - _NEAR
+
+
+def _put_cone(model: Rows, sub: Subproblem, columns: Indices, mean: Array, root: Root) -> int:
+    """The mean plus the deviation is at most −INSIDE. Returns the row of the mean."""
+    table = mean[np.newaxis]
+    if root.pools is None:
+        table = np.vstack([table, root.factor])
+    else:
+        count, pools = len(root.pools), model.width + np.arange(len(root.pools))
+        model.width += count
+        sub.put(model, columns, root.pools)
+        model.put(np.arange(count), pools, -np.ones(count))
+        model.close(-root.pools[:, 0], [clarabel.ZeroConeT(count)])
+        rows, at = root.factor.nonzero()
+        model.put(1 + rows, pools[at], root.factor[rows, at])
+    top, apart, height = model.height, np.flatnonzero(root.own), 1 + len(root.factor)
+    sub.put(model, columns, table)
+    # Noise that one coefficient has alone is a row with one entry.
+    rows, moves = height + np.arange(len(apart)), apart > 0
+    model.put(rows[moves], sub.places(columns[apart[moves]]), root.own[apart[moves]])
+    sides = -np.r_[table[:, 0], np.zeros(height - len(table)), root.own[apart] * ~moves]
+    sides[0] -= INSIDE
+    cone = clarabel.SecondOrderConeT if len(sides) > 1 else clarabel.NonnegativeConeT
+    model.close(sides, [cone(len(sides))])
+    return top
 
 
 def slack_of(spread: Spread) -> float:

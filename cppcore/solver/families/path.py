@@ -20,6 +20,7 @@ from cppcore.solver.families.anchors import (
     MOMENTS,
     MOST_VIOLATION,
     PILOT,
+    QUANTILE,
     TOP,
     Family,
     anchor,
@@ -27,7 +28,7 @@ from cppcore.solver.families.anchors import (
     first_decision,
     is_idle,
 )
-from cppcore.solver.families.evidence import best_family
+from cppcore.solver.families.evidence import best_family, quantile_start
 from cppcore.solver.families.lowering import Lowered, lowered
 from cppcore.solver.families.rounding import Rounding
 from cppcore.solver.families.steps import FamilyStep, Stepper, between
@@ -100,7 +101,8 @@ class _PathBuilder:
     def path(self, solve: Callable[["_PathBuilder"], None], reach: float) -> FamilyPath:
         steps: tuple[FamilyStep, ...] = ()
         with np.errstate(all="ignore"):
-            with suppress(OutOfTime):
+            # The decisions that are already made stand.
+            with suppress(OutOfTime, MemoryError):
                 if (found := lowered(self._sampled, self._clock)) and self._prepare(found):
                     del found  # frees the unscaled coefficients
                     solve(self)
@@ -147,7 +149,10 @@ class _PathBuilder:
             start = self._follow(MOMENTS, first, self._anchors)
         else:
             start = self._pilot(MOMENTS, first, {})
-        family = FAMILIES.get(name) or best_family(self._fitter, self._targets, start)
+        if name == "auto":
+            family, start = best_family(self._fitter, self._targets, start)
+        elif (family := FAMILIES[name]) is QUANTILE:
+            start = quantile_start(self._fitter, self._targets, start)
         if family is MOMENTS:
             return
         found: dict[float, Array] = {}
@@ -210,5 +215,6 @@ class _PathBuilder:
         rounding = Rounding(task, self._targets)
         for ratio in ratios:
             self._clock.check()
-            if (x := rounding.nearest(frame.scaled(between(relaxed, ratio)), ratio)) is not None:
+            near = relaxed[min(relaxed)] if ratio == TOP else between(relaxed, ratio)
+            if (x := rounding.nearest(frame.scaled(near), ratio)) is not None:
                 self._anchors[ratio] = frame.real(x)

@@ -70,7 +70,7 @@ class Rounding:
     def _add_cone(self, mean: Form, kappa: float, tangent: Tangent, target: LoweredTarget) -> None:
         """Continuous variables can change a deviation too much for any fixed margin."""
         at = np.union1d(0, tangent.varies)
-        factor = tangent.root(target.samples).factor
+        factor = tangent.root(target.samples).dense
         args = tuple(Form(tangent.columns[at], row[at]) for row in factor)
         column = self._base.width + len(self._cones)
         self._cones.append(Atom(NORM, args))

@@ -57,11 +57,12 @@ class Spacing:
         return list(stepper.front([*inside, cheaper])[:-1])
 
     def _may_end(self, safer: FamilyStep, cheaper: FamilyStep) -> bool:
-        """The K samples may misjudge a ratio by chance, and flatter it by overfitting."""
+        """The test stops early by chance. The K samples misjudge by chance, and by overfitting."""
         problem, (least, most) = self._stepper.problem, self._resolution.span
         free = int(((problem.lower < cheaper.x) & (cheaper.x < problem.upper)).sum())
         highest = cheaper.risk_ratio + 3 * math.sqrt(least / self._tail) + free / 4 / self._tail
-        return highest >= least and safer.risk_ratio <= most + 4 * math.sqrt(most / self._tail)
+        earliest = least - 3 * self._resolution.error(least, self._delta)
+        return highest >= earliest and safer.risk_ratio <= most + 4 * math.sqrt(most / self._tail)
 
     def _usual(self, safer: FamilyStep, cheaper: FamilyStep) -> int:
         low, high = safer.risk_ratio, cheaper.risk_ratio

@@ -14,6 +14,7 @@ from cppcore.model.operations.linear import IDENTITY
 from cppcore.solver.lowering.program import ALL_SAMPLES, Atom, Form, Indices, Program
 from cppcore.solver.lowering.quadratic import mean_square
 
+_MOST_WEIGHTS = 2_000_000
 _NOTHING = Atom(IDENTITY, (Form(np.zeros(1, dtype=np.intp), np.zeros(1)),))
 
 
@@ -35,7 +36,7 @@ class Template:
 
     @cached_property
     def weights(self) -> sparse.csr_array:
-        """Coefficients by features, with the long sums multiplied out."""
+        """Coefficients by features, with the long sums multiplied out if there is room."""
         count = self.factored.shape[1]
         first = count - len(self.derived)
         sums = {at: args[0] for at, (op, args) in enumerate(self.derived, first) if op is IDENTITY}
@@ -43,6 +44,8 @@ class Template:
             return self.factored
         parts = [sums.get(at, ([at], [1.0])) for at in range(count)]
         starts = np.cumsum([0, *(len(features) for features, _ in parts)])
+        if np.diff(starts)[self.factored.indices].sum() > _MOST_WEIGHTS:
+            return self.factored
         features, weights = map(np.concatenate, zip(*parts, strict=True))
         product = self.factored @ sparse.csr_array((weights, features, starts), (count, count))
         product.sort_indices()

@@ -12,35 +12,71 @@ _LEAST_SHRUNK = 4  # coefficients
 _NOISE = 5.0  # standard errors; a correlation that stands out by more is taken to be real
 # With more coefficients than this, and than samples, their correlations are never formed.
 _WIDE = 500
+# With fewer coefficients or pools, pooling saves a cone no entries.
+_LEAST_POOLED, _LEAST_POOLS = 20, 4
 
 
 class Root(NamedTuple):
-    """The covariance is factorᵀ factor, plus the squares of `own` on its diagonal."""
+    """The covariance is RᵀR, plus the squares of `own` on its diagonal.
+
+    R is `factor`, or `factor @ pools` where many coefficients are multiples of a few.
+    """
 
     factor: Array  # as many rows as its rank
     own: Array
+    pools: Array | None = None  # one entry in each column
+
+    @property
+    def dense(self) -> Array:
+        return self.factor if self.pools is None else self.factor @ self.pools
 
     def deviation(self, values: Array) -> float:
-        return float(np.linalg.norm(np.r_[self.factor @ values, self.own * values]))
+        pooled = values if self.pools is None else self.pools @ values
+        return float(np.linalg.norm(np.r_[self.factor @ pooled, self.own * values]))
 
     def times(self, scale: float) -> "Root":
-        return Root(scale * self.factor, scale * self.own)
+        return Root(scale * self.factor, scale * self.own, self.pools)
 
 
 def covariance_root(table: Array, varies: Indices, may_shrink: bool) -> Root:
     """Of all the table's columns, of which only those in `varies` are not constant."""
     standard, sizes = _standardised(table[:, varies])
     own = np.zeros(table.shape[1])
+
+    def widened(rows: Array) -> Array:
+        whole = np.zeros((len(rows), table.shape[1]))
+        whole[:, varies] = rows * sizes
+        return whole
+
+    if (pooled := _pooled(standard)) is not None:
+        leaders, signs = pooled
+        return Root(_cholesky(standard[:, leaders], False), own, widened(signs))
     if len(varies) <= max(_WIDE, len(table)):
-        factor = _cholesky(standard, may_shrink)
-    elif may_shrink:
-        factor = _principal(standard)
-        own[varies] = sizes * np.sqrt((1 - np.einsum("ij,ij->j", factor, factor)).clip(0))
-    else:
-        factor = standard
-    whole = np.zeros((len(factor), table.shape[1]))
-    whole[:, varies] = factor * sizes
-    return Root(whole, own)
+        return Root(widened(_cholesky(standard, may_shrink)), own)
+    if not may_shrink:
+        return Root(widened(standard), own)
+    factor = _principal(standard)
+    rest = 1 - np.einsum("ij,ij->j", factor, factor)
+    own[varies] = sizes * np.sqrt(np.where(rest > 1e-9, rest, 0.0))
+    return Root(widened(factor), own)
+
+
+def _pooled(standard: Array) -> tuple[Indices, Array] | None:
+    """Where most columns equal others up to sign: one of each kind, and the signs of its kind."""
+    count, width = standard.shape
+    if width < _LEAST_POOLED:
+        return None
+    # Equal columns have equal projections, and others almost never do.
+    probes = np.random.default_rng(0).standard_normal((2, count)) @ standard
+    signs = np.where(probes[0] < 0, -1.0, 1.0)
+    _, leaders, kinds = np.unique(
+        (probes * signs).round(7), axis=1, return_index=True, return_inverse=True
+    )
+    if not _LEAST_POOLS <= len(leaders) <= min(width / 2, count):
+        return None
+    pools = np.zeros((len(leaders), width))
+    pools[kinds, np.arange(width)] = signs * signs[leaders][kinds]
+    return leaders, pools
 
 
 def _standardised(copy: Array) -> tuple[Array, Array]:
@@ -60,10 +96,16 @@ def _cholesky(standard: Array, may_shrink: bool) -> Array:
 
 
 def _principal(standard: Array) -> Array:
-    """The principal components that are larger than noise makes any (Marchenko and Pastur)."""
+    """The principal components that are larger than noise makes any (Marchenko and Pastur).
+
+    Where a few components are all that there is, none is noise, and a decision may hedge each.
+    """
     count, width = standard.shape
     sizes, vectors = np.linalg.eigh(standard @ standard.T)
-    return vectors[:, sizes > 1.05 * (1 + np.sqrt(width / count)) ** 2].T @ standard
+    is_kept = sizes > 1e-11 * sizes[-1]
+    if is_kept.sum() > count / 2:
+        is_kept = sizes > 1.05 * (1 + np.sqrt(width / count)) ** 2
+    return vectors[:, is_kept].T @ standard
 
 
 def _shrink(correlations: Array, count: int) -> None:

@@ -13,7 +13,7 @@ from cppcore.solver.lowering.program import Mask
 
 PRICED_FROM = 60  # variables
 _ROUNDS = 10
-_PAIRS = 50
+_PAIRS, _FEW = 50, 3
 _ON_BOUND = 1e-7
 _DENSE = 0.1  # a cone with a smaller share of nonzeros would only fill in if rotated
 _GAP, _NEARLY = 1e-9, 1e-5
@@ -38,7 +38,8 @@ class _ConeProgram(NamedTuple):
 class PricingSolver:
     """Remembers which variables were worth moving.
 
-    `work` counts the effort of all its solves. One that would take it past `most_work` fails.
+    `work` counts the effort of all its solves. One fails at once unless `most_work` has room for
+    a few like it.
     """
 
     def __init__(self, clock: Clock) -> None:
@@ -108,7 +109,8 @@ class PricingSolver:
         self._clock.check()
         # A factorisation pays for each pair of entries in a row, though less than for an entry.
         lengths = np.bincount(matrix.indices, minlength=len(b)).astype(float)
-        self.work += lengths.sum() + np.minimum(lengths, len(b)) @ lengths / _PAIRS + 4 * len(b)
+        effort = lengths.sum() + np.minimum(lengths, len(b)) @ lengths / _PAIRS + 4 * len(b)
+        self.work += effort * (1 if self.work + _FEW * effort <= self.most_work else _FEW)
         if self.work > self.most_work or not all(
             np.abs(each).max(initial=0.0) < LARGEST_ENTRY for each in (matrix.data, b, linear)
         ):

@@ -140,7 +140,7 @@ def _idle_here(source: Source, settings: Settings, given: Mapping[str, Any]) -> 
         "joint": all(each.joint or each.rows.size == 1 for each in chances)
         and "no constraint has several rows and leaves it open",
         **dict.fromkeys(
-            ("family", "encoding", "prove"),
+            filter(settings.applies, ("family", "encoding", "prove")),
             (source.problem.has_policy and "a policy tightens each row in the way that suits it")
             or (not source.problem.has_formulas and "a function is searched without a solver"),
         ),

@@ -60,7 +60,7 @@ class Experiment:
         """For a policy, the table's last row in time. It need not have an outcome."""
         if (whole := self.source.whole) is None:
             return None
-        row = whole.labels[PLACE].argmax(keepdims=True)
+        row = np.array([whole.labels[PLACE].argmax()])
         return self._keep("last", 0, lambda: whole.samples(self._stream(_TEST), 1, row))
 
     def retest(self, settings: Settings, repeat: int) -> Samples:

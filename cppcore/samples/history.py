@@ -105,8 +105,8 @@ def as_samples(every_row: Source, table: "Table | None", inputs_table: "Table | 
     outcomes = [source.read[b.name] for b in _outcomes(source)]
     is_closing = np.zeros(len(order), dtype=bool)
     if outcomes:
-        is_empty = np.isnan(np.hstack(outcomes)).all(axis=1)[order]
-        is_closing[order] = np.logical_and.accumulate(is_empty[::-1])[::-1]
+        is_empty = np.isnan(np.hstack(outcomes)[order]).all(axis=1)
+        is_closing[order] = np.logical_and.accumulate(np.flip(is_empty))[::-1]
     inputs = labelled_inputs(problem)
     gaps = {each.name: _is_missing(source.labels[each.label]) for each in inputs if not each.lag}
     others = {**every_row.labels, **every_row.series}
@@ -204,7 +204,7 @@ def whole_columns(source: Source) -> dict[str, list[Any]]:
     if source.weight_column:
         raise InputError("A policy's study cannot be saved with weights. Leave them out.")
     return {
-        name: np.where(_is_missing(each[:, np.newaxis]), None, each.astype(object)).tolist()
+        name: np.ma.array(each, mask=_is_missing(each[:, np.newaxis])).tolist()
         for name, each in (columns | whole.series).items()
     }
 

@@ -122,4 +122,4 @@ def _index(problem: Problem, data: Any, table: "Table") -> Any:
         return data.index if hasattr(data, "iloc") else None
     if table.dates:
         return pd.DatetimeIndex(table.dates.values, name=table.dates.column)
-    return pd.Index(table.text(table.columns[0]), name=table.columns[0])
+    return pd.Index(table.labels(table.columns[0]), name=table.columns[0])

@@ -14,7 +14,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 WITH_EXAMPLES = [
     page
     for page in PAGES
-    if page.stem in ("README", "tutorial", "problem-files", "reference", "cookbook", "functions")
+    if page.stem
+    in ("README", "tutorial", "problem-files", "reference", "cookbook", "functions", "policies")
 ]
 
 

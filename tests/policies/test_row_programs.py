@@ -182,3 +182,13 @@ def test_running_sums_agree_with_cvxpy():
         limits = [cp.cumsum(x) >= least, cp.cumsum(x) / 3 <= level / 20]
         best = cp.Problem(cp.Minimize(cost), limits).solve(cp.CLARABEL)
         assert made.decide({"level": level}).cost[0] == pytest.approx(best, abs=1e-4)
+
+
+def test_each_side_of_an_absolute_value_has_its_own_margin():
+    statement = 'minimize = "x[1]"\nchance = ["abs(level + noise - x[0]) <= x[1]"]'
+    made = solve(problem("x = { size = 2 }", statement), K=200, L=20)
+    policy, row = made.kept.candidate, made.decide({"level": 10}).iloc[0]
+    mean, deviation = policy.forecast.usual[:, 1]
+    assert row["x[0]"] == pytest.approx(10 + mean, abs=1e-4)
+    assert row["x[1]"] == pytest.approx(policy.kappas[0] * deviation, abs=1e-4)
+    assert policy.kappas[0] == pytest.approx(stats.norm.ppf(0.95), abs=0.3)

@@ -74,7 +74,7 @@ class Basis:
 
     @classmethod
     def of(cls, numbers: Array, categories: Array, kinds: Kinds, unit: float, curved: bool) -> Self:
-        units = unit * kinds.is_outcome
+        units = np.where(kinds.is_outcome, unit, 0.0)
         plain = _squeezed(numbers, units)
         means, deviations = plain.mean(axis=0), _deviation(plain)
         standard = (plain - means) / deviations
@@ -87,7 +87,9 @@ class Basis:
         chosen = np.linspace(0, len(numbers) - 1, count).astype(int)
         centres = (np.hstack([standard, categories])[chosen] * reach).round(3)
         knots = np.quantile(standard, _KNOTS, axis=0)[:, bent] if bent.any() else np.zeros(0)
-        return cls(units, means, deviations, 1.0 * bent, knots.ravel(), reach, centres.ravel())
+        return cls(
+            units, means, deviations, bent.astype(float), knots.ravel(), reach, centres.ravel()
+        )
 
     def _bumps(self, points: Array) -> Array:
         if not len(self.centres):

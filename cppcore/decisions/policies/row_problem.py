@@ -32,7 +32,7 @@ _MEAN_SCENARIOS = 32
 class _Margin(NamedTuple):
     leaf: Node
     owners: NDArray[np.intp]  # the requirement of each entry
-    noise: Evaluator  # h
+    noise: Node  # h
 
 
 class RowProblem:
@@ -55,6 +55,9 @@ class RowProblem:
                 own = owners[start : start + part.size].repeat(piece.size // part.size)
                 tightened += self._tightened(build.flatten(piece), own)
             start += part.size
+        noises = [each.noise for each in self._margins]
+        self._noise = Evaluator(build.join(noises)) if noises else None
+        self._noise_ends = np.cumsum([each.size for each in noises[:-1]], dtype=int)
         self.family = " and ".join(self._families)
         self.problem = dataclasses.replace(
             problem,
@@ -65,11 +68,15 @@ class RowProblem:
             chances=(ChanceConstraint("rows", build.join(tightened), 0),),
         )
 
+    @np.errstate(all="ignore")  # numbers that overflow leave their row without a decision
     def numbers(self, centre: Array, spread: Array) -> Callable[[Array], Array]:
         """One row's vector, as a function of each requirement's κ."""
-        outcomes = centre + spread * self._errors if self._margins else centre
-        moments = [_finite_moments(each.noise(None, outcomes)) for each in self._margins]
+        moments = []
+        if self._noise:
+            noise = self._noise(None, centre + spread * self._errors)
+            moments = np.hsplit(np.array(_finite_moments(noise)), self._noise_ends)
 
+        @np.errstate(all="ignore")
         def at(kappas: Array) -> Array:
             numbers = np.empty(self._size)
             numbers[: self._width], numbers[self._width : 2 * self._width] = centre, spread
@@ -89,7 +96,7 @@ class RowProblem:
             return [self._at(part)]
         if split := separated(build, part):
             self._families["margins"] = None
-            self._margins.append(_Margin(self._leaf(part.size), owners, Evaluator(split[1])))
+            self._margins.append(_Margin(self._leaf(part.size), owners, split[1]))
             return [build.binary("add", self._at(split[0]), self._margins[-1].leaf)]
         is_small = part.size * self._width**2 <= _MOST_CONE_TERMS
         has_cone = is_small and is_affine(part) and not self._user.integer.any()
@@ -121,7 +128,7 @@ class RowProblem:
             return build.constant(np.zeros(len(entries)))
         table = build.stack([build.take(factors[at], entries) for at in used])
         scaled = build.binary("mul", self._at(build.transpose(table)), build.take(spread, used))
-        root = np.linalg.qr(self._errors[:, used] / np.sqrt(len(self._errors)), mode="r")
+        root = np.linalg.qr(self._errors[:, used] / np.sqrt(len(self._errors))).R
         return build.reduce("norm", build.matmul(scaled, build.constant(root.T)), axis=1)
 
     def _outcome(self, spread: Node, error: Array) -> Node:

@@ -59,7 +59,7 @@ def tune(trial: Trial, deltas: Sequence[float]) -> Tuned:
     enough = np.minimum(3 * np.array(deltas), (1 + np.array(deltas)) / 2)
     kappa, before, is_met = 0.0, at_zero, at_zero <= 0
     while kappa > _LEAST_KAPPA and (1 - is_met.mean(axis=0) < enough).any():
-        active, lower = is_met.any(axis=1), kappa - _STEP
+        active, lower = np.asarray(is_met.any(axis=1)), kappa - _STEP
         scores = before.copy()
         scores[active] = trial.take(active).run(lower)[1]
         found = np.where(scores <= 0, lower, _crossing(lower, scores, kappa, before))

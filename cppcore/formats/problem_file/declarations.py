@@ -35,7 +35,10 @@ def numbers_in(value: Any, parser: Parser, allow_infinite: bool = False) -> Arra
     if isinstance(value, str):
         formula = parser.formula(value)
         if formula.op != "constant":
-            raise InputError("Only constants and parameters may be used here.")
+            raise InputError(
+                "Only constants and parameters may be used here."
+                + " Add what is known in [define], as in base + noise." * formula.has_known
+            )
         return formula.data
     rows = value if isinstance(value, list) else [value]
     cells = [cell for row in rows for cell in (row if isinstance(row, list) else [row])]

@@ -160,7 +160,7 @@ class IntegerSolver:
             highs.setOptionValue(name, value)
         (height, width), free = matrices.shape, np.full(matrices.shape[1], np.inf)
         sides = np.where(self._is_equation, numbers.b, -np.inf), numbers.b
-        matrix = matrices.starts.astype(np.int32), matrices.indices.astype(np.int32), numbers.a
+        matrix: Any = matrices.starts.astype(np.int32), matrices.indices.astype(np.int32), numbers.a
         counts = width, height, len(numbers.a)
         kinds = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)
         highs.passModel(

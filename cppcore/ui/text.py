@@ -24,10 +24,8 @@ def verbatim(text: object) -> str:
         r"(?i)(:(?=\S)|@|www(?=\.)|<(?=[-=])|>(?==)|-(?=[->]))", rf"\1{_JOINER}", str(text)
     )
     unbroken = " ".join(unlinked.split()).replace(" %", "\u00a0%").replace("δ = ", "δ\u00a0=\u00a0")
-    # An interval, or a value with its error, stays on one line.
-    unbroken = re.sub(r"(?<=\d)–(?=\d)", f"{_JOINER}–{_JOINER}", unbroken).replace(
-        " ± ", "\u00a0±\u00a0"
-    )
+    # An interval stays on one line.
+    unbroken = re.sub(r"(?<=\d)–(?=\d)", f"{_JOINER}–{_JOINER}", unbroken)
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", unbroken)
 
 

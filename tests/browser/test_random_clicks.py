@@ -208,8 +208,7 @@ def test_the_address_and_the_result_follow_what_was_chosen(server, new_tab, seed
         tab.wait_for_url("**case=own")
         tab.goto(f"{url}/guarantees?case=own")
         visitor, done, during_runs = Visitor(tab, int(seed)), [], 0
-        visitor.check()
-        for act in visitor.random.sample(ACTS, len(ACTS)):
+        for act in ("check", *visitor.random.sample(ACTS, len(ACTS))):
             during_runs += tab.get_by_test_id("stProgress").count()
             done.append(act)
             try:

@@ -1,11 +1,13 @@
 """`cppcore.backtest`."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
 from cppcore.api.calls import ProblemLike, prepare, public_job
 from cppcore.backtests.plan import BacktestPlan, finished_windows
 from cppcore.backtests.result import backtest_result
+from cppcore.backtests.steered import PoliciesPlan
 from cppcore.results.backtest import Backtest
 from cppcore.samples.timeline import make_timeline
 from cppcore.workers.sharing import shared_engine
@@ -26,6 +28,7 @@ def backtest(
     progress: Callable[[int, int], None] | None = None,
     window: int | None = None,
     adaptive: bool | None = None,
+    steer: bool | None = None,
     delta: float | None = None,
     beta: float | None = None,
     guarantee: str | None = None,
@@ -86,15 +89,24 @@ def backtest(
     (1281, 0.75)
     >>> round(backtest("weather", K=90, L=90, window=90, adaptive=True).coverage, 2)
     0.89
+    >>> round(backtest("weather", K=90, L=90, window=90, steer=True).violation, 2)
+    0.1
     """
-    source, settings, warnings = prepare("backtest", locals(), with_tests=True)
+    arguments = dict(locals())
+    implied = {"guarantee": "feasible"} if steer and guarantee is None else None
+    source, settings, warnings = prepare("backtest", arguments, with_tests=True, fixed=implied)
+    if implied and source.problem.presets.get("guarantee") != "feasible":
+        warnings += ("steer needs the guarantee feasible, so that was used.",)
     timeline = make_timeline(source, settings)
     report = None if progress is None else lambda now: progress(now.finished, now.count)
-    plan = BacktestPlan.of(timeline, settings)
+    plan = (PoliciesPlan if settings.steers else BacktestPlan).of(timeline, settings)
     ran = shared_engine(workers, scheduler).run(plan, len(timeline.starts), report)
     # The warnings on time order only point here.
     answered = [each.text for each in source.broken if each.kind == "time_order"]
     notes = dict.fromkeys([*warnings, *timeline.source.notes])
     warnings = tuple(text for text in notes if text not in answered)
-    records = finished_windows(ran.records, ran.failures)
-    return backtest_result(timeline, settings, records, ran.seconds, warnings)
+    started, records = time.perf_counter(), finished_windows(ran.records, ran.failures)
+    if isinstance(plan, PoliciesPlan):
+        records = list(plan.steered(records))
+    seconds = ran.seconds + time.perf_counter() - started
+    return backtest_result(timeline, settings, records, seconds, warnings)

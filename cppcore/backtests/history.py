@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 from cppcore.backtests.plan import WindowRecord
+from cppcore.decisions.policies.steering import Course
 from cppcore.guarantees.tracking import Tracked, track
 from cppcore.model.expression import Array
 from cppcore.samples.requirements import requirements
@@ -35,6 +36,8 @@ class History:
         self.rows = np.arange(self.sizes.sum()) + np.repeat(self.starts - self._firsts, self.sizes)
         self.scores = np.concatenate([window.scores[:, at] for _, window in solved])
         self.certified = np.concatenate([window.bounds[window.kinds, at] for _, window in solved])
+        courses = [window.courses[at] for _, window in solved if window.courses]
+        self.course = Course.joined(courses) if courses else None
         self.tracked: Tracked | None = None
         if settings.adaptive and settings.applies("adaptive"):
             first, step = solved[0][1].seeds[:, at].tolist()
@@ -112,6 +115,8 @@ class History:
             infinite_bounds=int((~finite).sum()),
             untracked_coverage=float(np.mean(self.scores <= self.certified)),
             tracked=self.tracked,
+            course=self.course,
+            can_steer=self.timeline.source.problem.has_formulas and self.settings.delta > 0,
         )
 
 

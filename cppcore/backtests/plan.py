@@ -5,12 +5,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cppcore.decisions.choice import calibrate, choose
+from cppcore.decisions.policies.steering import Course
 from cppcore.guarantees.tracking import first_step
 from cppcore.model.expression import Array
 from cppcore.samples.experiment import Experiment
@@ -35,6 +36,8 @@ class WindowRecord(NamedTuple):
     tracks: NDArray[np.intp] | None = None  # each row's first group, where groups have bounds
     seeds: Array = np.empty(0)  # the first bound and the step, should tracking start here
     spent: tuple[float, int] = (0.0, 0)  # the objective's total over the rows decided; their count
+    x: Array = np.empty(0)  # a decision for each row, or one for all
+    courses: tuple[Course, ...] = ()  # of the caution, where it was steered
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +45,7 @@ class BacktestPlan(ExperimentPlan):
     """Experiment i is the i-th window of a timeline's source."""
 
     @classmethod
-    def of(cls, timeline: Timeline, settings: Settings) -> "BacktestPlan":
+    def of(cls, timeline: Timeline, settings: Settings) -> Self:
         # Tracking is done afterwards, on the records, so both modes share them.
         plain = settings.replace(adaptive=False).effective("backtest")
         return cls(dataclasses.replace(timeline.source, dates=None), (plain,))
@@ -53,21 +56,31 @@ class BacktestPlan(ExperimentPlan):
         settings = self.settings
         return digest(type(self).__name__, self.source.key, settings.seed, settings.window)
 
+    def _start(self, index: int) -> int:
+        return index * self.settings.window + self.settings.K + self.settings.calibration_count
+
+    def experiment(self, index: int, memo: Memo) -> Experiment:
+        """It is given the past alone, so nothing in it can see a later row."""
+        settings = self.settings
+        past = self.source.take(slice(index * settings.window, self._start(index)))
+        return Experiment(
+            dataclasses.replace(past, train_rows=settings.K), settings.seed, index, memo
+        )
+
+    def window(self, index: int) -> Samples:
+        later = self.source.take(slice(self._start(index), self._start(index + 1)))
+        values = np.hstack([later.read[block.name] for block in later.problem.randoms])
+        return Samples(values, later.labels)
+
     def run(self, index: int, memo: Memo) -> WindowRecord:
         settings, problem = self.settings, self.source.problem
-        first = index * settings.window
-        start = first + settings.K + settings.calibration_count
-        # The experiment is given the past alone, so nothing in it can see a later row.
-        past = dataclasses.replace(self.source.take(slice(first, start)), train_rows=settings.K)
-        experiment = Experiment(past, settings.seed, index, memo)
+        experiment = self.experiment(index, memo)
         choice = choose(experiment, settings)
         decision = choice.decision
         if decision is None or decision.x is None:
             return WindowRecord(choice.status, choice.method, choice.message)
 
-        later = self.source.take(slice(start, start + settings.window))
-        values = np.hstack([later.read[block.name] for block in problem.randoms])
-        window = Samples(values, later.labels)
+        window = self.window(index)
         scores = experiment.scores(decision, window, settings)
         groups = list(experiment.groups(window).values()) if settings.promise.bounds_groups else []
         memberships = np.column_stack(groups) if groups else np.zeros((len(scores), 0), bool)
@@ -87,7 +100,8 @@ class BacktestPlan(ExperimentPlan):
         mean, by_row = fresh_costs(problem, decision, window)
         count = len(by_row) if problem.has_policy else len(scores)
         spent = (mean * count if count else 0.0, count)
-        return WindowRecord(choice.status, choice.method, "", decision.cost, *found, spent)
+        x = decision.decide(window) if problem.has_policy else decision.x[np.newaxis]
+        return WindowRecord(choice.status, choice.method, "", decision.cost, *found, spent, x)
 
 
 def _patterns(memberships: NDArray[np.bool_]) -> tuple[Any, NDArray[np.intp]]:

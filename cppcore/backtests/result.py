@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 from cppcore.backtests.history import History
 from cppcore.backtests.plan import WindowRecord
+from cppcore.decisions.policies.steering import STEP
 from cppcore.results import FrozenDict
-from cppcore.results.backtest import Backtest, ConstraintBacktest, Tracking, Window
+from cppcore.results.backtest import Backtest, ConstraintBacktest, Steering, Tracking, Window
 from cppcore.samples.requirements import requirements
 from cppcore.samples.timeline import Timeline
 from cppcore.settings import Settings
@@ -55,6 +56,7 @@ def backtest_result(
         windows=first.windows if first else windows,
         failed=failed.total(),
         tracking=first.tracking if first else None,
+        steering=first.steering if first else None,
         constraints=FrozenDict(constraints),
         statement=wording.text,
         statuses=FrozenDict(Counter(record.status for record in records)),
@@ -84,6 +86,11 @@ def _constraint(
         promise = (tracked.step, tracked.width, tracked.allowance)
         tracking = Tracking(*promise, seen.untracked_coverage, mean_bound)
         mean_bound = float(tracked.bounds.mean())
+    steering = None
+    if course := seen.course:
+        first, last = course.cautions[[0, -1]].tolist()
+        at_limit = int(course.at_limit.sum()), course.longest_at_limit
+        steering = Steering(STEP, first, last, course.allowance, *at_limit)
     return ConstraintBacktest(
-        seen.delta, seen.coverage, seen.violation, mean_bound, tracking, filled
+        seen.delta, seen.coverage, seen.violation, mean_bound, tracking, filled, steering
     )

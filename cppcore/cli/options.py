@@ -158,6 +158,9 @@ def build_parser() -> argparse.ArgumentParser:
     decide = commands.add_parser("decide", help="a saved solution's decision for each new row")
     decide.add_argument("saved", metavar="SAVED", help="a file from solve --save")
     decide.add_argument("--data", metavar="FILE", required=True, help="the rows to decide")
+    decide.add_argument(
+        "--steer", action="store_true", help="adjust the caution after each row with an outcome"
+    )
     _add_reading(decide)
     _add_workers(decide, "processes that share the rows")
 

@@ -60,6 +60,28 @@ class Tracking:
 
 
 @dataclass(frozen=True)
+class Steering:
+    """Where `steer` took the caution λ.
+
+    Attributes
+    ----------
+    step, first, last : float
+        η, and λ before the first row and after the last.
+    allowance : float
+        (last − first) / (η × rows). The violation is at most δ plus this.
+    most_cautious, longest_most_cautious : int
+        Rows on which no more cautious decision was to be had, and the longest run of them.
+    """
+
+    step: float
+    first: float
+    last: float
+    allowance: float
+    most_cautious: int
+    longest_most_cautious: int
+
+
+@dataclass(frozen=True)
 class ConstraintBacktest:
     """One chance constraint. The fields are those of `Backtest`."""
 
@@ -69,6 +91,7 @@ class ConstraintBacktest:
     mean_bound: float
     tracking: Tracking | None
     windows: tuple[Window, ...]
+    steering: Steering | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -90,6 +113,8 @@ class Backtest(Result):
         Windows without a decision; `message` has the first one's reason.
     tracking : Tracking or None
         With `adaptive`.
+    steering : Steering or None
+        With `steer`.
     constraints : dict of ConstraintBacktest
         By name, one for each chance constraint.
     statement : str
@@ -110,6 +135,7 @@ class Backtest(Result):
     windows: tuple[Window, ...]
     failed: int
     tracking: Tracking | None
+    steering: Steering | None = field(default=None, kw_only=True)
     constraints: Mapping[str, ConstraintBacktest]
     statement: str
     statuses: Mapping[str, int]

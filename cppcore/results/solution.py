@@ -119,6 +119,7 @@ class Solution(Result):
         self,
         rows: Any,
         *,
+        steer: bool = False,
         decimal: str | None = None,
         sheet: str | None = None,
         missing: str | None = None,
@@ -134,6 +135,9 @@ class Solution(Result):
         rows : path, DataFrame or dict
             They need no outcomes, except on the earlier rows that `lags` reads, and those that an
             affine rule adapts to. A dict may hold a single row.
+        steer : bool
+            Under `feasible`: go through the rows in time order, and adjust the caution after each
+            one that has an outcome. No state is kept, so give all the rows since the solve.
         decimal, sheet, missing, missing_value, workers, scheduler
             As in `solve`. Whatever `missing` is, a row with a gap in its inputs gets a status.
         progress : callable
@@ -153,7 +157,13 @@ class Solution(Result):
             "missing_value": missing_value,
         }
         return self.kept.decide(
-            self, rows, workers=workers, scheduler=scheduler, report=progress, **reading
+            self,
+            rows,
+            steer=steer,
+            workers=workers,
+            scheduler=scheduler,
+            report=progress,
+            **reading,
         )
 
     def __repr__(self) -> str:

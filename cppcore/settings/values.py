@@ -148,7 +148,12 @@ class Settings:
         90, "Window, rows", "Rows tested with each decision, before the next is made.",
         ("backtest",), **_count(limits.TABLE_ROWS, 10))
     adaptive: bool = _declare(
-        False, "Track the bound", "Adjust the bound after each row.", ("backtest",), **_CALIBRATING)
+        False, "Track the bound", "Adjust the bound after each row.", ("backtest",),
+        applies=lambda s: s.calibration_count > 0 and not s.steers,
+        needs="a guarantee other than none, and no steering")
+    steer: bool = _declare(
+        False, "Steer the decision", "Adjust the decision's caution after each row.", ("backtest",),
+        applies=lambda s: s.promise.walks_ladder, needs="the guarantee feasible")
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -220,6 +225,10 @@ class Settings:
     def certifies_groups(self) -> bool:
         """The constraint itself is certified within each group."""
         return self.every_group and self.applies("every_group")
+
+    @property
+    def steers(self) -> bool:
+        return self.steer and self.applies("steer")
 
     @property
     def uses_groups(self) -> bool:

@@ -20,8 +20,10 @@ from cppcore.samples.marks import Marks
 from cppcore.samples.new_rows import NewRows, read_new_rows
 from cppcore.samples.source import Source
 from cppcore.samples.timeline import oldest_first
+from cppcore.settings import checked
 from cppcore.solutions.deciding import Report, as_frame, decide_rows
 from cppcore.solutions.saved import dump_solution
+from cppcore.solutions.steering import Moments, can_steer, steer_rows
 from cppcore.tables.options import Reading
 from cppcore.workers.sharing import shared_engine, sharing
 
@@ -79,10 +81,20 @@ class Kept:
         if self.stored:
             decision = self.stored[0]
         elif self.candidate:
-            decision = self.candidate.saved()
+            moments = self._moments(solution)
+            decision = self.candidate.saved() | ({"moments": moments} if moments else {})
         else:
             raise InputError(f"There is no decision to save ({solution.status}).")
         return dump_solution(solution, self.problem, decision, to_record(self.data))
+
+    def _moments(self, solution: Solution) -> Moments | None:
+        """Only one decision that can be steered has them."""
+        problem = self.problem
+        if not problem or problem.has_policy or not can_steer(problem, solution.settings):
+            return None
+        if self.stored:
+            return Moments.restored(problem, self.stored[0])
+        return self.source and Moments.of(self.source, solution.settings)
 
     def save(self, solution: Solution, path: PathLike) -> None:
         write_whole(path, self.text(solution))
@@ -100,6 +112,7 @@ class Kept:
         self,
         solution: Solution,
         rows: Any,
+        steer: bool = False,
         workers: int = 0,
         scheduler: str | None = None,
         report: Report | None = None,
@@ -107,6 +120,10 @@ class Kept:
     ) -> "pd.DataFrame":
         read = self.new_rows(solution, rows, **reading)
         assert self.problem and self.candidate
+        if checked("steer", steer):
+            steered = (self.candidate, self._moments(solution), read.samples, report)
+            decided, said = steer_rows(self.problem, solution, *steered)
+            return as_frame(self.problem, decided, read._replace(notes=(*read.notes, *said)))
         with sharing(shared_engine(workers, scheduler)):
             decided = decide_rows(self.problem, self.candidate, read.samples, report)
         return as_frame(self.problem, decided, read)

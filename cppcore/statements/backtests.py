@@ -1,14 +1,16 @@
 """A backtest in words: what happened on later rows, and whether chance explains it."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from cppcore.decisions.policies.steering import Course
 from cppcore.estimates import Estimate
 from cppcore.guarantees.tracking import Tracked
 from cppcore.results.base import FrozenDict, Statement
 from cppcore.settings import Settings
 from cppcore.statements import phrases
 from cppcore.statements.facts import Subject
+from cppcore.statements.steering import NOT_PROMISED, of_course
 from cppcore.wording import counted, number, number_up, percent, percent_up, shorten
 
 _MOST_SPELT_OUT = 3
@@ -36,6 +38,8 @@ class Performance(NamedTuple):
     infinite_bounds: int  # rows
     untracked_coverage: float
     tracked: Tracked | None
+    course: Course | None = None  # of the caution, where it was steered
+    can_steer: bool = False
 
     @property
     def has_failed(self) -> bool:
@@ -61,17 +65,32 @@ def of_backtest(
     if len(seen) > len(shown):
         answers.append(f"Of all {len(seen):,} constraints, {bad:,} did worse than chance allows.")
     details = [text for each in shown for text in _details(each, settings)]
-    if not bad:
+    if settings.steers:
+        details.append(NOT_PROMISED)
+    elif not bad:
         details.append("A backtest describes these rows. It promises nothing for later ones.")
     made = Statement("fails" if bad else "open", " ".join(answers), (*details,), (*caveats,))
-    is_bound_at_fault = any(each.covers_too_little or each.has_bad_window for each in seen)
-    if settings.adaptive or not settings.applies("adaptive") or not is_bound_at_fault:
-        return made
-    return made._replace(
-        advice="For a bound that keeps its long-run coverage on bounded scores, use --adaptive. "
-        "It lags behind scores that keep growing.",
-        remedy=FrozenDict(adaptive=True),
-    )
+    return _advised(made, seen, settings)
+
+
+def _advised(made: Statement, seen: Sequence[Performance], settings: Settings) -> Statement:
+    """Steering mends the decision, and tracking only the bound."""
+    advice, has_bound = [], settings.promise.has_bound
+    remedy: dict[str, Any] = {}
+    is_short = any(each.covers_too_little or each.has_bad_window for each in seen)
+    fails = any(each.fails_too_often for each in seen) or (is_short and not has_bound)
+    if fails and seen[0].can_steer and not settings.steers:
+        flags = "--steer" if settings.applies("steer") else "--guarantee feasible --steer"
+        advice.append(f"To keep the failures near δ, let the decision follow them: use {flags}.")
+        remedy = {"guarantee": "feasible", "steer": True}
+    can_track = settings.applies("adaptive") and not settings.adaptive
+    if is_short and can_track and (has_bound or not remedy):
+        advice.append(
+            "For a bound that keeps its long-run coverage on bounded scores, use --adaptive. "
+            "It lags behind scores that keep growing."
+        )
+        remedy = remedy or {"adaptive": True}
+    return made._replace(advice=" ".join(advice), remedy=FrozenDict(remedy))
 
 
 def _answer(seen: Performance, settings: Settings) -> str:
@@ -103,6 +122,8 @@ def _answer(seen: Performance, settings: Settings) -> str:
 
 def _details(seen: Performance, settings: Settings) -> list[str]:
     name = seen.subject.name and f" of {shorten(seen.subject.name, 30)}"
+    if seen.course:
+        return [of_course(seen.course, name)]
     if seen.tracked:
         return [_cost(seen, seen.tracked, name), _promise(seen, seen.tracked)]
     if not settings.promise.has_bound:

@@ -117,7 +117,9 @@ def test_the_weather_fails_in_time_order_and_tracking_mends_its_bound():
     # equal their bound up to rounding, and may fall on either side.
     whole = [window.coverage for window in plain.windows[:14]]
     assert (np.mean(whole), min(whole)) == pytest.approx((936 / 1260, 5 / 90), abs=3 / 1260)
-    assert (plain.wording.verdict, plain.wording.remedy) == ("fails", {"adaptive": True})
+    assert plain.wording.verdict == "fails"
+    assert plain.wording.remedy == {"guarantee": "feasible", "steer": True}
+    assert "--adaptive" in plain.wording.advice
     assert (plain.windows[0].start, plain.windows[0].date) == (180, "2012-06-29")
     assert not any("backtest" in warning for warning in plain.warnings)
     assert abs(tracked.coverage - 0.9) <= min(0.015, tracked.tracking.allowance)

@@ -31,7 +31,7 @@ _TUNING_SHARE = 1 / 6  # of the time limit, for one pass over the K rows
 _ABOVE_TIES, _RAISES = 1e-6, (0.01, 0.03, 0.06, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 0.0)  # in κ
 # Rungs, in standard errors of caution from where the walk is expected to end.
 _APPROACH = (6.0, 3.2, 2.2, 1.5, 1.0, 0.6, 0.2, -0.2, -0.6, -1.0, -1.4, -1.8, -2.3, -3.0)
-_SAFEST, _BOLDEST, _WIDE_STEP, _FINE_STEP = 2.5, -4.0, 0.2, 0.08  # in caution
+SAFEST, _BOLDEST, _WIDE_STEP, _FINE_STEP = 2.5, -4.0, 0.2, 0.08  # in caution
 
 _WHY_NONE = {
     "infeasible": "On too many rows, no decision meets the constraints even at the forecast "
@@ -137,6 +137,17 @@ class PolicyCandidates(Candidates):
             kappas = kappas + raised * is_short
         return self._nothing(decided)
 
+    def at_caution(self, caution: float) -> Candidate:
+        """Untested, for steering. Its cost is that at the forecast itself."""
+        try:
+            _, (_, plain), scale = self._tuned(_LADDER_ROWS)
+        except OutOfTime:
+            return self.stopped()
+        if plain.mean_cost is None:
+            return self._nothing(plain)
+        made = self._policy(scale, caution, plain.mean_cost, None)
+        return dataclasses.replace(made, is_cut=self.is_cut)
+
     def ladder(self, least: float | None = None) -> "PolicyLadder":
         # A walk tests each rung that it is given, so its rows can be decided where a stop is heard.
         ahead = None if least else self._experiment.calibration(self._settings)
@@ -176,7 +187,7 @@ class PolicyCandidates(Candidates):
             near = np.arange(top, near[-1], -_FINE_STEP)
         rest = np.arange(near[-1] - _WIDE_STEP, _BOLDEST, -_WIDE_STEP)
         rest = rest[ndtr(ndtri(min(self._deltas)) - rest) < 0.99]
-        return [float(each) for each in (max(end + _SAFEST, near[0] + 1), *near, *rest)]
+        return [float(each) for each in (max(end + SAFEST, near[0] + 1), *near, *rest)]
 
     def priced(self, candidate: Candidate) -> Candidate:
         """The mean cost over the calibration rows, and the decision for the table's last row."""

@@ -1,5 +1,6 @@
 """From what is known of a row, and a κ for each requirement, to that row's decision."""
 
+import math
 import pickle
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
@@ -19,7 +20,7 @@ from cppcore.solver.clock import Clock
 from cppcore.solver.repeated import RepeatedProgram
 from cppcore.workers.sharing import spread, worker_count
 
-_HALVINGS = 6
+_HALVINGS, _USUAL_KAPPA = 6, 4.0
 _PART, _PARTS_A_WORKER = 25, 8  # rows in a part, and parts between two looks at the clock
 
 
@@ -104,8 +105,12 @@ class Decider:
         x, costs, shares, statuses = Decided.nothing(
             self.problem, len(outlook.centres), "missing_input"
         )
+        solved: dict[bytes, Any] = {}  # without inputs, all rows are one problem
         for at in np.flatnonzero(~outlook.is_missing):
-            statuses[at], found = self._row(outlook.centres[at], outlook.spreads[at], kappas)
+            centre, spread = outlook.centres[at], outlook.spreads[at]
+            if (key := centre.tobytes() + spread.tobytes()) not in solved:
+                solved[key] = self._row(centre, spread, kappas)
+            statuses[at], found = solved[key]
             if found:
                 x[at], costs[at], shares[at] = found
         has_decision = ~np.isnan(shares)
@@ -132,7 +137,9 @@ class Decider:
         status, found = solve(0.0)
         if not found:
             return status, None
-        for halving in range(1, 1 + _HALVINGS):
+        # A steered κ can grow far past what is feasible, and the search must stay as fine.
+        more = max(0, math.ceil(math.log2(kappas.max() / _USUAL_KAPPA)))
+        for halving in range(1, 1 + _HALVINGS + more):
             found = solve(found[2] + 0.5**halving)[1] or found
         return "limited", found
 

@@ -36,13 +36,17 @@ class Policy(Candidate):
 
     @property
     def kappas(self) -> Array:
+        return self.kappas_at(np.full(len(self.scale), self.caution))
+
+    def kappas_at(self, cautions: Array) -> Array:
         """Past the ends of the scale, κ grows as it does over the last unit of caution."""
-        inside = float(np.clip(self.caution, CAUTIONS[0], CAUTIONS[-1]))
+        inside = cautions.clip(CAUTIONS[0], CAUTIONS[-1])
         nearer = inside - np.sign(inside)
         here, there = (
-            [np.interp(c, CAUTIONS, own) for own in self.scale] for c in (inside, nearer)
+            [np.interp(c, CAUTIONS, own) for c, own in zip(each, self.scale, strict=True)]
+            for each in (inside, nearer)
         )
-        return np.add(here, abs(self.caution - inside) * np.subtract(here, there))
+        return np.asarray(here + abs(cautions - inside) * np.subtract(here, there))
 
     def at(self, caution: float) -> Self:
         """The same forecast and program at another level. `x` and `cost` stay as they were."""

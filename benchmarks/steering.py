@@ -25,25 +25,20 @@ def _rows(case: str, settings: dict[str, Any], most: float, most_worst: float | 
         for made in (plain, steered)
     ]
     costs = [f"{(each.mean_cost or np.nan) - _used(case, each):,.1f}" for each in (plain, steered)]
+    shares = [f"{each.violation:.1%} of {each.rows:,}" for each in (plain, steered)]
     return [
         Row(
             f"{case}: days that fail, unsteered and steered",
-            f"{plain.violation:.1%} of {plain.rows:,} and {steered.violation:.1%} of {steered.rows:,}",
+            " and ".join(shares),
             f"≤ {most:.0%}",
             steered.violation <= most and not steered.failed,
         ),
         Row(
             f"{case}: the same in the worst whole window",
             f"{worst[0]:.1%} and {worst[1]:.1%}",
-            f"≤ {most_worst:.0%}" if most_worst else "",
-            worst[1] <= (most_worst or 1),
+            *((f"≤ {most_worst:.0%}", worst[1] <= most_worst) if most_worst else ()),
         ),
-        Row(
-            f"{case}: {'surplus' if _used(case, plain) else 'cost'} a day",
-            " and ".join(costs),
-            "",
-            True,
-        ),
+        Row(f"{case}: {'surplus' if _used(case, plain) else 'cost'} a day", " and ".join(costs)),
     ]
 
 

@@ -142,6 +142,7 @@ def _idle_here(source: Source, settings: Settings, given: Mapping[str, Any]) -> 
         **dict.fromkeys(
             filter(settings.applies, ("family", "encoding", "prove")),
             (source.problem.has_policy and "a policy tightens each row in the way that suits it")
+            or (settings.steers and "steering tightens each row in the way that suits it")
             or (not source.problem.has_formulas and "a function is searched without a solver"),
         ),
         "evaluations": source.problem.has_formulas and "it is for a Python function",

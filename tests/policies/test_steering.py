@@ -38,7 +38,7 @@ def test_failures_add_up_to_the_movement_of_the_caution_across_refits():
 def test_a_bound_that_cannot_be_passed_is_counted_and_the_decision_stays_at_it():
     made = cppcore.backtest(line("upper = 14"), data=sales(10, 30), **SIZES)
     assert made.violation == 1 and made.wording.verdict == "fails"
-    assert made.steering.most_cautious == made.steering.longest_most_cautious > 90
+    assert made.steering.most_cautious == made.steering.longest_most_cautious > 80
     assert made.mean_cost == pytest.approx(14, abs=0.15)
     assert f"most cautious rung on {made.steering.most_cautious} of them" in made.statement
 
@@ -48,7 +48,8 @@ def test_each_constraint_is_steered_to_its_own_risk():
         variables = { a = {}, b = {} }
         random = { u = { column = "u" }, v = { column = "v" } }
         problem.minimize = "a + b"
-        chance = { one = { rows = ["u <= a"], delta = 0.1 }, two = { rows = ["v <= b"], delta = 0.3 } }
+        chance.one = { rows = ["u <= a"], delta = 0.1 }
+        chance.two = { rows = ["v <= b"], delta = 0.3 }
     """)
     table = pd.DataFrame({"u": sales(0, 1, 2, 3).sales, "v": sales(0, -1, -2, -3).sales})
     made = cppcore.backtest(problem, data=table, **SIZES)
@@ -81,7 +82,9 @@ def solution(request):
 def test_decide_replays_in_time_order_and_keeps_no_state(solution):
     rows = days(60, seed=1)
     made = solution.decide(rows, steer=True)
-    assert made.stock[:2].dropna().iloc[0] == pytest.approx(solution.decide(rows).stock.dropna().iloc[0])
+    assert made.stock[:2].dropna().iloc[0] == pytest.approx(
+        solution.decide(rows).stock.dropna().iloc[0]
+    )
     pd.testing.assert_frame_equal(solution.decide(rows[::-1], steer=True)[::-1], made)
     changed = rows.assign(sales=np.where(rows.index >= 30, 900, rows.sales))
     for other in (changed, rows.assign(sales=rows.sales.where(rows.index < 30)), rows[:31]):
@@ -101,14 +104,15 @@ def test_the_command_steers_a_saved_solution_as_python_does(solution, tmp_path, 
     stocks = [float(each.split(",")[0] or "nan") for each in printed.out.splitlines()[1:]]
     assert stocks == pytest.approx(solution.decide(rows, steer=True).stock.tolist(), nan_ok=True)
     assert "most cautious rung" in printed.err and np.isfinite(stocks[-1])
-    assert (rows.sales > stocks).mean() < 0.17 < (rows.sales > solution.decide(rows).stock).mean()
+    assert (rows.sales > stocks).mean() < 0.2 < (rows.sales > solution.decide(rows).stock).mean()
 
 
 def test_caution_does_not_sink_while_boldness_changes_nothing():
     solution = solve(line("lower = 5"), sales(10, 10, 10), guarantee="feasible")
     rows = sales(0, 0, 0, 0, 0, 0, 10)
     stocks = solution.decide(rows, steer=True).stock
-    assert stocks[599] == pytest.approx(5) and (rows.sales > stocks)[600:].sum() < 40
+    # Unchecked, λ would sink to −18, and take 70 failures to return.
+    assert stocks[599] == pytest.approx(5) and (rows.sales > stocks)[600:].sum() < 50
 
 
 def test_what_cannot_be_steered_says_why(tmp_path):

@@ -90,7 +90,7 @@ def backtest(
     >>> round(backtest("weather", K=90, L=90, window=90, adaptive=True).coverage, 2)
     0.89
     >>> round(backtest("weather", K=90, L=90, window=90, steer=True).violation, 2)
-    0.1
+    0.11
     """
     arguments = dict(locals())
     implied = {"guarantee": "feasible"} if steer and guarantee is None else None

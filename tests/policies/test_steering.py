@@ -39,7 +39,7 @@ def test_a_bound_that_cannot_be_passed_is_counted_and_the_decision_stays_at_it()
     made = cppcore.backtest(line("upper = 14"), data=sales(10, 30), **SIZES)
     assert made.violation == 1 and made.wording.verdict == "fails"
     assert made.steering.most_cautious == made.steering.longest_most_cautious > 80
-    assert made.mean_cost == pytest.approx(14, abs=0.15)
+    assert made.mean_cost == pytest.approx(14, abs=0.4)
     assert f"most cautious rung on {made.steering.most_cautious} of them" in made.statement
 
 

@@ -14,6 +14,7 @@ from cppcore.samples.gaps import complete_rows
 from cppcore.samples.inputs import PLACE, Input, labelled_inputs
 from cppcore.samples.source import Source
 from cppcore.tables.options import Reading
+from cppcore.tables.text import name_key
 from cppcore.tables.wording import listed, quoted
 from cppcore.wording import counted
 
@@ -91,7 +92,8 @@ def _present(source: Source, table: "Table | None", wanted: Input) -> Any:
     if all(part.dtype.kind == "f" for part in parts):
         return np.column_stack(parts)
     texts = [table.labels(name, gaps=True).astype(str) for name in table.spread(wanted.name)]
-    return np.strings.lower(np.column_stack(texts))
+    distinct, places = np.unique(np.column_stack(texts), return_inverse=True)
+    return np.array([name_key(text) for text in distinct.tolist()])[places]
 
 
 def _is_missing(values: Any) -> Mask:

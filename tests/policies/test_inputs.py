@@ -153,3 +153,10 @@ def test_a_long_table_gives_a_decision_for_each_date():
     sales = table.pivot(index="date", columns="store", values="sales").to_numpy()[1:]
     assert decided.index[0] == pd.Timestamp("2024-01-02")
     assert 0 < (decided[["stock[0]", "stock[1]"]].to_numpy() - sales).mean() < 12
+
+
+def test_a_category_is_matched_whatever_its_case_and_composition():
+    table = days().replace("Saturday", "Sábado")
+    made = solve(shop('given = "weekday"'), table)
+    decided = made.decide({"weekday": ["Sábado", "SA\u0301BADO", "Monday"]})
+    assert decided.stock[0] == decided.stock[1] > decided.stock[2]

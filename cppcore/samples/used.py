@@ -35,5 +35,5 @@ def used_part(problem: Problem, table: Table, **options: Any) -> Table:
 
 
 def _is_same(whole: Source, part: Source) -> bool:
-    dates = [each.dates.values if each.dates else () for each in (whole, part)]
-    return whole.key == part.key and np.array_equal(*dates)
+    first, second = (each.dates.values if each.dates else () for each in (whole, part))
+    return whole.key == part.key and np.array_equal(first, second)

@@ -38,7 +38,7 @@ from cppcore.workers import Memo
 
 _TABLES = {"battery": "prices.csv", "generation": "load.csv"}
 # For a table: the best that any family or exact search finds on all its rows, within δ of them.
-REFERENCES = field.REFERENCES | {"battery": 7.3, "generation": 49_000}
+REFERENCES = field.REFERENCES | {"battery": 6.855, "generation": 50_980}
 _FAMILIES = ("moments", "cvar", "quantile", "margins")
 _POOL, _RUNS, _SETS = 10_000, 500, 4
 _WALKS = 40  # of a single family's ladder

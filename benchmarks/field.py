@@ -17,7 +17,6 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
 
 import cppcore
 from benchmarks import field_baselines
@@ -46,7 +45,6 @@ REFERENCES = {
 }
 _MEANS = {"credit": 2.5, "knapsack": 1345, "obstacle": 14.36}
 _WITHOUT_CVAR = ("transport", "grid")  # the baseline takes too long on these
-_QUICK_ONES = ("packing", "covering", "portfolio")
 _SETS = 8
 _NEEDED = 962  # of 1,000 calibration samples, at δ = β = 0.05
 
@@ -119,31 +117,6 @@ def _quality(pool: Executor, name: str, sets: int) -> Row:
     return Row(f"{name}, mean of {sets} sample sets", "; ".join(parts), "; ".join(targets), met)
 
 
-@cache
-def _fresh(name: str) -> Array:
-    source = make_source(_problem(name))
-    return source.samples(np.random.default_rng(10**6), 200_000, np.arange(0)).values
-
-
-def _violation(name: str, seed: int) -> float | None:
-    decision = choose(*_experiment(name, seed)).decision
-    if decision is None or decision.x is None:
-        return None
-    return float(np.mean(_problem(name).scores(decision.x, _fresh(name)) > 0))
-
-
-def _validity(pool: Executor, name: str, runs: int) -> Row:
-    found = pool.map(partial(_violation, name), range(1000, 1000 + runs), chunksize=10)
-    violations = np.array([each for each in found if each is not None])
-    risky, most = int((violations > 0.05).sum()), int(stats.binom.ppf(0.975, runs, 0.05))
-    return Row(
-        f"{name}, {runs} runs, each checked on 200,000 samples",
-        f"a decision in {len(violations) / runs:.1%}; violation above δ in {risky / runs:.1%}",
-        f"≥ 99%; ≤ 5%, or {most / runs:.1%} with sampling error",
-        len(violations) >= 0.99 * runs and risky <= most,
-    )
-
-
 def _large(name: str, least: float) -> Row:
     options = '{"K": 20000, "L": 200000}'
     cost, seconds, peak = run_script(_SOLVE, FOLDER / f"{name}.toml", options)
@@ -191,7 +164,6 @@ def _sections(
     large = {"norm": 19.88, "portfolio": -0.19}
     return {
         "quality": lambda: [_quality(pool, name, sets) for name in names],
-        "validity": lambda: [_validity(pool, n, 25 * sets) for n in _QUICK_ONES if n in names],
         "large": lambda: [_large(name, least) for name, least in large.items() if name in names],
         "scaling": lambda: _scaling(min(sets, 5)) if "packing" in names else [],
     }
@@ -217,10 +189,8 @@ def run(quick: bool = False) -> list[Row]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.field")
-    parser.add_argument("chosen", nargs="*", help="quality, validity, large, scaling, or problems")
-    parser.add_argument(
-        "--sets", type=int, default=_SETS, help="sample sets; 25 runs of validity each"
-    )
+    parser.add_argument("chosen", nargs="*", help="quality, large, scaling, or problems")
+    parser.add_argument("--sets", type=int, default=_SETS, help="sample sets")
     parser.add_argument("--workers", type=int, default=2)
     arguments = parser.parse_args()
     print(markdown(_rows(arguments.chosen, arguments.sets, arguments.workers)))

@@ -168,12 +168,13 @@ class Ladder:
         """Its rank is the samples that it meets; for `ranks` by name, the one rank solved for."""
         made = self._ranks.solve(ranks, margin)
         self.seconds += made.seconds
-        step = FamilyStep(made, int(ranks.min()), 0.0, math.nan)
-        is_named = self._settings.family == RANKS and len(ranks) == 1
-        if made.x is not None and (self._ranks.are_coarse or not is_named):
-            measured = self._stepper.measured(made)
-            step = measured._replace(rank=step.rank) if is_named else measured
-        return step._replace(margin=float(margin.max()))
+        rank, ratio = int(ranks.min()), math.nan  # only lines between rungs need the ratio
+        if made.x is not None and self._ranks.are_coarse:
+            ratio = self._stepper.measured(made).risk_ratio
+        if made.x is not None and not (self._settings.family == RANKS and len(ranks) == 1):
+            samples = self._experiment.train(self._settings).values
+            rank = int((self._experiment.problem.scores(made.x, samples) <= 0).sum())
+        return FamilyStep(made, rank, float(margin.max()), ratio)
 
     def _remembered(
         self, name: Hashable, solve: Callable[..., FamilyPath], *arguments: object

@@ -23,15 +23,15 @@ output = "p + share * sum(error)"
 [problem]
 minimize = "[1, 2, 3, 4, 5, 6] @ p"
 subject_to = ["sum(p) == 200", "sum(share) == 1"]
-chance = ["0 <= output <= capacity", "G @ output - H @ error <= 40", "sum(p[:2]^2) <= 6000"]
+chance = ["0 <= output <= capacity", "G @ output - H @ error <= rating", "sum(p[:2]^2) <= 6000"]
 """
 
 
-def grid(noise=0.0, capacity=(60,) * 6):
+def grid(noise=0.0, last=60, rating=40):
     rng = np.random.default_rng(0)
     G, H = rng.uniform(-0.3, 0.5, (20, 6)), rng.normal(0, 0.3, (20, 30))
     G[10:] = noise * rng.normal(size=(10, 6))
-    problem = cppcore.loads(GRID, G=G, H=H, capacity=np.array(capacity))
+    problem = cppcore.loads(GRID, G=G, H=H, capacity=np.r_[[60] * 5, last], rating=rating)
     targets = [Target(range(problem.row_count), 0.1)]
     return posed(problem, rng.normal(size=(300, 30)), targets), targets
 
@@ -60,6 +60,13 @@ def test_factored_rows_are_the_rows_multiplied_out(monkeypatch, family):
 
 def test_rounding_errors_in_a_matrix_do_not_set_the_units():
     assert cost_near_delta(*grid(1e-17)) == pytest.approx(cost_near_delta(*grid()), rel=1e-3)
+
+
+@pytest.mark.parametrize("family", ["moments", "cvar"])
+def test_a_plant_without_capacity_is_one_that_is_left_out(family):
+    none, tiny = (family_path(*grid(last=c, rating=70), family, 100).steps for c in (0, 0.01))
+    assert none[0].risk_ratio == 0 and not any(step.x[[5, 11]].any() for step in none)
+    assert none[-1].decision.cost == pytest.approx(tiny[-1].decision.cost, rel=2e-3)
 
 
 @pytest.mark.parametrize("kind", ["multiples", "few factors"])

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ from cppcore.solver.families.anchors import (
 )
 from cppcore.solver.families.evidence import best_family, quantile_start
 from cppcore.solver.families.lowering import Lowered, lowered
+from cppcore.solver.families.pinned import pinned
 from cppcore.solver.families.rounding import Rounding
 from cppcore.solver.families.steps import FamilyStep, Stepper, between
 from cppcore.solver.families.targets import STILL, LoweredTarget, Target
@@ -115,15 +117,16 @@ class _PathBuilder:
 
     def _prepare(self, found: Lowered) -> bool:
         """False if no row can be steered, or undefined samples leave a group's rows unknown."""
-        self._fitter, self._frame = Fitter(found.task, found.rows), found.frame
+        program, is_pinned = pinned(found.task.program)
+        self._fitter = Fitter(replace(found.task, program=program), found.rows)
+        self._frame, count = found.frame, self._fitter.surface.count
         self._whole = found.instance if found.instance.task.has_integers else None
         if self._whole is None:
             self._stepper = Stepper(self._sampled, self._written, (found.task, found.frame))
-        program, count = found.task.program, self._fitter.surface.count
         quota_of = {quota.rows: at for at, quota in enumerate(self._sampled.quotas)}
         # No family can tighten a row that the decision does not change.
         moves = np.r_[False, program.lower < program.upper, np.ones(len(program.atoms), bool)]
-        is_steered = np.array(
+        is_steered = ~is_pinned & np.array(
             [(typical_of(form)[moves[form.columns]] > STILL).any() for form in program.conditions]
         )
         for rows, delta, members in self._written:

@@ -177,6 +177,7 @@ def test_a_family_goes_first_on_a_large_problem(monkeypatch):
         raise cppcore.InputError("too large")
 
     monkeypatch.setattr("cppcore.solver.families.at_rank._PER_SECOND", 1)
+    monkeypatch.setattr("cppcore.solver.families.at_rank._MOST_OFFSETS", 1)
     monkeypatch.setattr(solver, "find_decision", refuse)
     found = cppcore.solve(line(size=3))
     assert found.status == "feasible" and "standard deviations" in found.method

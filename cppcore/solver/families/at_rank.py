@@ -15,8 +15,10 @@ from cppcore.solver.families.steps import Stepper, posed
 from cppcore.solver.families.targets import Target
 from cppcore.solver.sampled import SampledProblem
 
-# With more coefficients than this for each second of the limit, a family goes first.
-_PER_SECOND = 50_000
+# A family goes first past this many coefficients for each second of the limit, up to 30 s.
+_PER_SECOND, _LONGEST = 20_000, 30.0
+# Where only offsets are random, the exact routes have a decision at once, up to this size.
+_MOST_OFFSETS = 20_000_000
 _SHARE = 0.7  # of the limit, at most, for a family that goes first
 # After an exact search has come back empty: this share of the limit more, and at most so long.
 _GRACE, _LONGEST_GRACE = 0.25, 2.0
@@ -51,7 +53,9 @@ def _is_large(sampled: SampledProblem, clock: Clock) -> bool:
     except OutOfTime:
         return False
     numbers = coefficients(source) * len(sampled.samples)
-    return source.proof.leaders is None and numbers > _PER_SECOND * clock.limit
+    if source.proof.leaders is not None or numbers <= _PER_SECOND * min(clock.limit, _LONGEST):
+        return False
+    return numbers > _MOST_OFFSETS or not source.offsets_only
 
 
 def _better(found: Decision, held: Decision, maximize: bool) -> Decision:

@@ -1,7 +1,8 @@
 """The solver's candidates: optima on the K samples, and ladders."""
 
 from cppcore import solver
-from cppcore.certification import Candidates
+from cppcore.certification import Candidate, Candidates
+from cppcore.decisions.blending import blend
 from cppcore.decisions.fixed import Fixed
 from cppcore.decisions.rungs import Ladder
 from cppcore.errors import InputError
@@ -27,6 +28,10 @@ class SolverCandidates(Candidates):
 
     def ladder(self, least: float | None = None) -> Ladder:
         return Ladder(self._experiment, self._settings, Clock(self._settings.time_limit), least)
+
+    def between(self, safer: Candidate, cheaper: Candidate, cost: float) -> Fixed | None:
+        assert isinstance(safer, Fixed) and isinstance(cheaper, Fixed)
+        return blend(safer, cheaper, cost, self._experiment.train(self._settings).values)
 
 
 def asked(

@@ -38,12 +38,14 @@ class DataUsed(NamedTuple):
     marks: Marks = Marks()
     missing_value: tuple[str, ...] = ()
     missing: str = "refuse"
+    entries: tuple[str, ...] = ()  # all random entries' names, which a problem file may respell
 
     @classmethod
     def of(cls, source: Source) -> "DataUsed":
         has_rows, reading = source.rows and source.columns, source.reading
         marks = Marks.of(_numbers(oldest_first(source), source.columns)) if has_rows else Marks()
-        return cls(source.columns, marks, reading.missing_value, reading.missing)
+        entries = tuple(block.name for block in source.problem.randoms)
+        return cls(source.columns, marks, reading.missing_value, reading.missing, entries)
 
     def found_in(self, source: Source) -> Mask:
         """Which rows of a table, oldest first, are known again."""

@@ -1,7 +1,7 @@
 """From a saved file to a solution. It runs nothing, and opens no other path."""
 
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from cppcore.decisions.restoring import restore, restorer
@@ -20,10 +20,20 @@ def read_solution(raw: bytes, write_report: Callable[[Solution], str] | None = N
         solution, problem = saved.solution_in(content), saved.problem_in(content)
         stored = content["decision"], from_record(DataUsed, content["data"], "data")
         restorer(stored[0])
+        problem = problem and _with_names(problem, stored[1].entries)
     kept = Kept(None, None, stored=stored, write_report=write_report)
     return dataclasses.replace(
         solution, kept=with_problem(kept, solution, problem) if problem else kept
     )
+
+
+def _with_names(problem: Problem, names: Sequence[str]) -> Problem:
+    """New rows name the entries as the user's model did."""
+    if not names or [*names] == [block.name for block in problem.randoms]:
+        return problem
+    named = zip(problem.randoms, names, strict=True)
+    randoms = tuple(dataclasses.replace(block, name=name) for block, name in named)
+    return dataclasses.replace(problem, randoms=randoms).read_from(problem.origin)
 
 
 def with_problem(kept: Kept, solution: Solution, problem: Problem) -> Kept:

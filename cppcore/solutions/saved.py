@@ -74,7 +74,7 @@ def content_of(raw: bytes) -> dict[str, Any]:
         raise InputError(
             f"This is {what} a saved solution. Give the file that a solve saved (--save FILE)."
         )
-    if type(version := content.get("version")) is not int or version < 1:
+    if type(version := content.get("version")) not in (int, float) or not version >= 1:
         raise InputError(DAMAGED.format("it has no format version"))
     if version > VERSION:
         raise InputError(

@@ -50,7 +50,7 @@ def sealed(content):
 
 
 def test_each_case_study_and_a_cvxpy_model_print_the_same_in_a_new_process(tmp_path):
-    made = [cppcore.solve(name, delta=0.2, K=40, L=60, time_limit=5) for name in built_in_names()]
+    made = [cppcore.solve(name, delta=0.2, K=40, L=60) for name in built_in_names()]
     made += [
         cppcore.solve(from_cvxpy(), guarantee="feasible", K=40),
         cppcore.solve(cppcore.load("control", threshold=0.016), guarantee="mondrian", K=20, L=20),
@@ -72,6 +72,16 @@ def test_a_loaded_solution_has_the_same_arrays_and_saves_the_same_file(tmp_path)
     assert loaded.certificate == solution.certificate and loaded.settings == solution.settings
     loaded.save(second := tmp_path / "second.json")
     assert first.read_text() == second.read_text()
+
+
+def test_a_loaded_cvxpy_model_takes_rows_by_its_own_names(tmp_path):
+    stock, demand = cp.Variable(2), cp.Parameter(2, name="the demand")
+    model = cp.Problem(cp.Minimize(cp.sum(stock)))
+    problem = cppcore.from_cvxpy(model, chance=[demand <= stock], random={demand: None})
+    rows = np.random.default_rng(0).normal(size=(150, 2))
+    cppcore.solve(problem, data={demand: rows[:100]}).save(path := tmp_path / "plan.json")
+    made = cppcore.check(path, data={demand: rows})
+    assert (made.used_rows, made.failures) == (100, (rows > stock.value).any(axis=1).sum())
 
 
 def test_it_holds_the_constants_and_none_of_the_rows(tmp_path):

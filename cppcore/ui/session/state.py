@@ -118,10 +118,13 @@ def bound(
     return {"key": visit().control(name, _as_seen(value), among, record).key, "on_change": listen}
 
 
-def reporting(name: str, record: Callable[[Any], None]) -> Control:
-    """For a component that sets the state `report`, and takes `on_report_change=listen`."""
+def reporting(name: str, record: Callable[[Any], None], first: Any = None) -> Control:
+    """A control that may show what is not in force yet, such as half of a selection.
+
+    Its callback must be `listen`. A component reports through its state `report`.
+    """
     own = visit()
-    heard = own.controls[name].heard if name in own.controls else None
+    heard = own.controls[name].heard if name in own.controls else first
     return own.control(name, heard, None, record)
 
 

@@ -52,8 +52,7 @@ def _edit(edit: Callable[..., str], *arguments: Any) -> None:
     state.choose({"case": OWN_CASE})
 
 
-def _choose_columns(block: RandomBlock, key: str) -> None:
-    picked: Any = st.session_state[key]
+def _choose_columns(block: RandomBlock, picked: Any) -> None:
     columns = picked if isinstance(picked, list) else [picked] * (picked is not None)
     if len(columns) in (0, block.size):
         _edit(with_columns, block, columns)
@@ -88,11 +87,13 @@ def _column_menu(problem: Problem, block: RandomBlock, table: Table) -> None:
         by_folded[c] for name in block.columns if (c := name.strip().casefold()) in by_folded
     ]
     key = f"columns.{block.name}.{problem.identity}.{id(table)}"
-    common: dict[str, Any] = {"key": key, "on_change": _choose_columns, "args": (block, key)}
+    declared = list(dict.fromkeys(declared))
+    first = declared if block.shape else next(iter(declared), None)
+    control = state.reporting(key, functools.partial(_choose_columns, block), first)
+    common: dict[str, Any] = {"key": control.key, "on_change": state.listen}
     if block.shape:
         label = escape(f"The {block.size} columns of {block.name}, in order")
-        chosen = list(dict.fromkeys(declared))
-        st.multiselect(label, table.columns, chosen, max_selections=block.size, **common)
+        st.multiselect(label, table.columns, declared, max_selections=block.size, **common)
     else:
         index = table.columns.index(declared[0]) if declared else None
         st.selectbox(escape(f"The column of {block.name}"), table.columns, index, **common)

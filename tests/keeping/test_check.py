@@ -194,3 +194,17 @@ def test_the_command_and_its_exit_statuses(plan, tmp_path, monkeypatch, capsys):
         f"{plan}": "--data",
     }.items():
         assert main(["check", *line.split()]) == 2 and message in capsys.readouterr().err
+
+
+def test_a_saved_policy_is_checked_on_what_it_decides_for_each_row(tmp_path):
+    problem = cppcore.loads("""
+        variables.x = {}
+        random.load = { column = "load", forecast = "guess" }
+        problem = { minimize = "x", chance = ["load <= x"] }
+    """)
+    guess, error = np.random.default_rng(0).normal(0, [[20], [1]], (2, 200))
+    table = pd.DataFrame({"guess": guess, "load": guess + error})
+    solution = cppcore.solve(problem, data=table[:120], K=60)
+    solution.save(path := tmp_path / "policy.json")
+    made, decided = cppcore.check(path, data=table), solution.decide(table)
+    assert (made.used_rows, made.failures) == (120, (table.load > decided.x).sum())

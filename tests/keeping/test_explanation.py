@@ -83,3 +83,16 @@ def test_the_saving_from_ten_times_the_samples_is_about_the_true_one():
     found = [re.search(r"would save roughly ([\d.]+)\. That is an estimate", s) for s in said]
     now, then = (stats.norm.isf(stats.binom.ppf(0.1, L, 0.1) / L) for L in (1000, 10_000))
     assert np.median([float(each[1]) for each in found if each]) == pytest.approx(now - then, 0.3)
+
+
+def test_a_backtests_mean_cost_is_what_its_rows_turned_out_to_cost():
+    problem = cppcore.loads("""
+        variables.x = {}
+        random.Y = { column = "Y" }
+        problem = { minimize = "x + expect(Y^2)", chance = ["Y <= x"] }
+    """)
+    rows = np.random.default_rng(0).normal(size=130)
+    result = cppcore.backtest(problem, data=rows, K=20, L=20, window=40)
+    levels = [np.sort(rows[start : start + 20])[18] for start in (0, 40, 80)]
+    costs = np.repeat(levels, [40, 40, 10]) + rows[40:] ** 2
+    assert result.mean_cost == pytest.approx(costs.mean())

@@ -161,7 +161,7 @@ class Chart:
 
     def previous(self, earlier: Sequence[Binned]) -> Self:
         """An earlier result as faint outlines, in the bins of this one where they can reach it."""
-        name = "before"
+        name = "before" if self._has_legend else ""  # a legend beside the title has no more room
         for values, edges, colour in earlier:
             values = values[np.isfinite(values)]
             now = next((each.edges for each in self.binned if each.colour == colour), None)

@@ -31,7 +31,7 @@ class Requirement(NamedTuple):
         return settings if settings.delta == self.delta else settings.replace(delta=self.delta)
 
     def rank(self, settings: Settings) -> int:
-        """How many of the K samples to meet. For a ladder, this is its lowest rank."""
+        """How many of the K samples to meet. For a ladder, this is its rank at δ."""
         if settings.rank is not None and settings.applies("rank"):
             return settings.rank
         return settings.promise.rank(self.own(settings), self.parts)

@@ -51,6 +51,7 @@ def certify(
 
     Examples
     --------
+    >>> import numpy as np
     >>> certificate = certify(np.random.default_rng(0).permutation(200) - 190)
     >>> certificate.holds, certificate.bound
     (True, -10.0)

@@ -70,7 +70,8 @@ def from_function(
     ...     cost=lambda x: x["stock"],
     ...     variables={"stock": {"lower": 0, "upper": 50, "integer": True}},
     ... )
-    >>> solve(problem, guarantee="feasible").certificate.holds
+    >>> import cppcore
+    >>> cppcore.solve(problem, guarantee="feasible").certificate.holds
     True
     """
     for name, function in (("score", score), ("cost", cost)):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from cppcore.cli import main
-from cppcore.formats import catalogue
+from cppcore.formats import catalogue, functions
 from cppcore.formats.cvxpy_import import reader
 
 ROOT = Path(__file__).parents[2]
@@ -35,7 +35,7 @@ def test_the_examples_run_in_order(page, tmp_path, monkeypatch):
     assert ran
 
 
-@pytest.mark.parametrize("module", [catalogue, reader])
+@pytest.mark.parametrize("module", [catalogue, functions, reader])
 def test_docstring_examples(module):
     result = doctest.testmod(module)
     assert result.attempted and not result.failed

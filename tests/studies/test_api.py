@@ -17,17 +17,8 @@ def test_the_public_names():
     assert sorted(cppcore.__all__) == [
         *("Backtest", "Certificate", "Chance", "Check", "Frontier", "InputError", "Problem"),
         *("Solution", "Study"),
-        *(
-            "backtest",
-            "certify",
-            "check",
-            "from_cvxpy",
-            "frontier",
-            "guarantees",
-            "load",
-            "load_solution",
-        ),
-        *("loads", "solve", "study"),
+        *("backtest", "certify", "check", "from_cvxpy", "from_function", "frontier"),
+        *("guarantees", "load", "load_solution", "loads", "solve", "study"),
     ]
 
 

@@ -137,7 +137,7 @@ def test_a_bug_raises_with_its_traceback(job, monkeypatch):
 
 @pytest.mark.parametrize("problem", [lambda x: x, 3])
 def test_something_else_as_the_problem_is_pointed_to_the_right_call(problem):
-    with pytest.raises(cppcore.InputError, match=r"from_cvxpy|certify|case study"):
+    with pytest.raises(cppcore.InputError, match=r"from_cvxpy|from_function|case study"):
         cppcore.solve(problem)
 
 

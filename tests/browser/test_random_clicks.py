@@ -25,7 +25,7 @@ settings = { N = 4000 }
 """
 TITLES = {"convex": "Convex", "control": "Control", "stock": "Stock", "own": "Your problem"}
 MENU = {"guarantees": "Guarantees", "one_solve": "One solve", "feasibility": "Feasibility"}
-TOPICS = {"ladder": "The ladder", "families": "Families", "overfit": "Overfitting"}
+TOPICS = {"ladder": "The ladder", "families": "Families"}  # Overfitting shows a case of its own
 # Notes every address that a page is given, and the first cost that it shows.
 WATCH = """
 window.written = [];

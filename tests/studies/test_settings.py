@@ -12,7 +12,7 @@ import pytest
 
 import cppcore
 from cppcore import progress, results, solver
-from cppcore.api import backtesting, certifying, solving, studying
+from cppcore.api import backtesting, certifying, checking, loading, pricing, solving, studying
 from cppcore.cli.options import build_parser
 from cppcore.guarantees import Rule
 from cppcore.samples.data import make_source
@@ -40,7 +40,9 @@ def test_help_explains_every_keyword(job):
     assert all(f"\n{part}\n---" in job.__doc__ for part in ("Parameters", "Returns", "Examples"))
 
 
-@pytest.mark.parametrize("module", [backtesting, certifying, solving, studying])
+@pytest.mark.parametrize(
+    "module", [backtesting, certifying, checking, loading, pricing, solving, studying]
+)
 def test_the_examples_in_help_run(module):
     result = doctest.testmod(module)
     assert result.attempted and not result.failed

@@ -8,6 +8,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 from scipy import stats
+from sklearn.linear_model import RidgeCV
 
 import cppcore
 from benchmarks.report import Row
@@ -83,7 +84,10 @@ def _peer(table: pd.DataFrame, K: int = 1_200, L: int = 400) -> tuple[float, flo
     weekdays = pd.get_dummies(table.weekday).to_numpy(float)
     inputs, outcomes = np.hstack([weekdays[1:], demand[1:], demand[:-1], prices[:-1]]), prices[1:]
     fit, test, _ = np.split(np.random.default_rng(0).permutation(len(outcomes)), [K, K + L])
-    forecasts = inputs @ np.linalg.lstsq(inputs[fit], outcomes[fit])[0]
+    inputs = stats.zscore(inputs)
+    ridge = RidgeCV(np.logspace(-2, 3, 11), scoring="r2", store_cv_results=True)
+    forecasts = ridge.fit(inputs[fit], outcomes[fit]).predict(inputs)
+    forecasts[fit] = ridge.cv_results_[:, :, list(ridge.alphas).index(ridge.alpha_)]  # left out
     sizes = forecasts.mean(axis=1).clip(10)
     factor = np.linalg.cholesky(np.cov(((outcomes - forecasts) / sizes[:, None])[fit].T))
     bought, released = cp.Variable(24, bounds=[0, 0.5]), cp.Variable(24, bounds=[0, 0.2])

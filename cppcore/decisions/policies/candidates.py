@@ -25,8 +25,8 @@ from cppcore.settings import Settings
 from cppcore.solver.clock import Clock, OutOfTime
 
 _ZERO = len(CAUTIONS) // 2  # the place of caution 0
-_TIMED_ROWS, _LEAST_ROWS, _LADDER_ROWS = 10, 60, 600
-_PRICED_ROWS, _FINELY_PRICED_ROWS = 24, 200
+_TIMED_ROWS, _LEAST_ROWS, _LADDER_ROWS = 10, 60, 400
+_PRICED_ROWS, _FINELY_PRICED_ROWS = 12, 200
 _TUNING_SHARE = 1 / 6  # of the time limit, for one pass over the K rows
 _ABOVE_TIES, _RAISES = 1e-6, (0.01, 0.03, 0.06, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 0.0)  # in κ
 # Rungs, in standard errors of caution from where the walk is expected to end.
@@ -154,7 +154,7 @@ class PolicyCandidates(Candidates):
         return PolicyLadder(self, least, ahead)
 
     def rungs(self, least: float | None) -> Iterator[Candidate]:
-        trial, (needs, plain), scale = self._tuned(_LADDER_ROWS)
+        trial, (needs, plain), scale = self._tuned(max(_LADDER_ROWS, self._settings.L))
         if plain.mean_cost is None:
             yield self._nothing(plain)
             return

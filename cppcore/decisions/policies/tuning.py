@@ -14,7 +14,7 @@ from cppcore.model.expression import Array
 from cppcore.model.groups import Mask
 from cppcore.solver.clock import Clock
 
-_STEP, _GROWTH, _MOST_KAPPA, _LEAST_KAPPA = 0.5, 0.2, 50.0, -3.0
+_STEP, _GROWTH, _MOST_KAPPA, _LEAST_KAPPA = 0.75, 0.2, 50.0, -3.0
 _TRUSTED_TAIL = 3  # quantiles with fewer rows beyond them are extrapolated
 _LEAST_TAIL_SLOPE = 1.0  # a normal tail's
 _LEAST_SLOPE = 0.02  # so that more caution is never the same policy

@@ -1,6 +1,7 @@
 """A problem's policies: one tuned to a rank of the K rows, or a ladder from cautious to cheap."""
 
 import dataclasses
+import functools
 import math
 import time
 from collections import Counter
@@ -31,7 +32,8 @@ _TUNING_SHARE = 1 / 6  # of the time limit, for one pass over the K rows
 _ABOVE_TIES, _RAISES = 1e-6, (0.01, 0.03, 0.06, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 0.0)  # in κ
 # Rungs, in standard errors of caution from where the walk is expected to end.
 _APPROACH = (6.0, 3.2, 2.2, 1.5, 1.0, 0.6, 0.2, -0.2, -0.6, -1.0, -1.4, -1.8, -2.3, -3.0)
-SAFEST, _BOLDEST, _WIDE_STEP, _FINE_STEP = 2.5, -4.0, 0.2, 0.08  # in caution
+SAFEST, _BOLDEST, _WIDE_STEP, _FINE_STEP = 2.5, -4.0, 0.2, 0.1  # in caution
+_PRICED_STEP = 0.5
 
 _WHY_NONE = {
     "infeasible": "On too many rows, no decision meets the constraints even at the forecast "
@@ -161,10 +163,19 @@ class PolicyCandidates(Candidates):
         # The cost moves from its mean at κ = 0 by as much as it does on a few of the rows.
         few = np.flatnonzero(plain.has_decision)
         few = few[:: max(1, len(few) // (_FINELY_PRICED_ROWS if least else _PRICED_ROWS))]
-        for caution in self._cautions(len(needs), least):
+
+        @functools.cache
+        def change_at(caution: float) -> float:
             kappas = self._policy(scale, caution, None, None).kappas
             changes = trial.take(few).run(kappas)[0].costs - plain.costs[few]
-            change = float(np.nanmean(changes)) if np.isfinite(changes).any() else 0.0
+            return float(np.nanmean(changes)) if np.isfinite(changes).any() else 0.0
+
+        for caution in self._cautions(len(needs), least):
+            # A wide ladder has many rungs, so it is priced at some and interpolated between them.
+            below = math.floor(caution / _PRICED_STEP)
+            knots = [below * _PRICED_STEP, (below + 1) * _PRICED_STEP] if least else [caution]
+            change = float(np.interp(caution, knots, [*map(change_at, knots)]))
+            kappas = self._policy(scale, caution, None, None).kappas
             rank = int((needs <= kappas).all(axis=1).mean() * self._settings.K)
             yield self._policy(scale, caution, plain.mean_cost + change, rank)
 

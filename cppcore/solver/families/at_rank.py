@@ -55,7 +55,8 @@ def _is_large(sampled: SampledProblem, clock: Clock) -> bool:
     numbers = coefficients(source) * len(sampled.samples)
     if source.proof.leaders is not None or numbers <= _PER_SECOND * min(clock.limit, _LONGEST):
         return False
-    return numbers > _MOST_OFFSETS or not source.offsets_only
+    conditions = source.template.program.conditions
+    return numbers > _MOST_OFFSETS or not all(form.varies_in_offset_only for form in conditions)
 
 
 def _better(found: Decision, held: Decision, maximize: bool) -> Decision:

@@ -5,14 +5,17 @@ from cppcore.ui.session import state
 from cppcore.ui.views.backtest import show_backtest
 
 OPENS_ON = "weather"
-# A season to solve on and a season to certify on: a short memory, as many users have.
-OPENS_WITH = {"K": 90, "L": 90, "bound": "exact"}
+# A short memory, as many users have: a season or a year to solve on, and less to certify on.
+OPENS_WITH: dict[str, dict[str, object]] = {
+    "weather": {"K": 90, "L": 90, "bound": "exact"},
+    "generation": {"K": 365, "L": 180},
+    "battery": {"K": 365, "L": 180, "window": 365},
+}
 
 shell.heading("Backtest", "Solve and certify on the past, test on what came next, and roll on.")
-is_opening = state.chosen().get("case", OPENS_ON) == OPENS_ON
 view = shell.open_view(
-    (*shell.SOLVE, *shell.ANY_GUARANTEE, "window", "adaptive"),
-    usual=OPENS_WITH if is_opening else None,
+    (*shell.SOLVE, *shell.ANY_GUARANTEE, "window", "steer", "adaptive"),
+    usual=OPENS_WITH.get(state.chosen().get("case", OPENS_ON)),
     opens_on=OPENS_ON,
     one_constraint=True,
 )

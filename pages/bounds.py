@@ -22,7 +22,7 @@ from cppcore.wording import listing, percent, percent_up
 from cppcore.workers import Progress
 
 shell.heading("Bounds", "How often does one decision fail? Three bounds answer from one count.")
-view = shell.open_view((*shell.SOLVE, "Z", "W"), one_constraint=True)
+view = shell.open_view((*shell.SOLVE, "Z", "W"), needs=shell.NO_POLICY, one_constraint=True)
 conditional, _ = shell.conditional_variant(view)
 settings = conditional or view.variant()
 own, colour = view.requirement.own(settings), COLOURS[settings.guarantee]

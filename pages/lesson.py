@@ -36,13 +36,13 @@ with words:
     shell.link(step.page, step.invitation, {"case": CASE, **scene.choices, "step": number, **own})
 
 
-def draw(progress: Progress) -> None:
-    if drawn := scene.picture(progress):
+def draw(*progress: Progress) -> None:
+    if drawn := scene.picture(*progress):
         chart, sentence = drawn
         st.markdown(sentence)
         show(chart, f"lesson{number}")
 
 
 with picture:
-    live([scene.job], draw)
+    live([scene.job, *scene.more], draw)
 take_away()

@@ -17,8 +17,10 @@ from cppcore.workers import Progress
 
 RUNS_FOR_EACH_SIZE, SECONDS_FOR_EACH_SIZE = 10, 0.3
 ONE_CONSTRAINT = shell.Need(
-    "single joint chance constraint in formulas, which the other methods' bounds need",
-    lambda source: source.problem.has_formulas and not why_not_compared(source.problem, Settings()),
+    "single decision and joint chance constraint in formulas, which the other methods' bounds need",
+    lambda source: (
+        shell.FORMULAS.is_met(source) and not why_not_compared(source.problem, Settings())
+    ),
     "convex",
 )
 

@@ -13,7 +13,7 @@ from cppcore.samples.source import Source
 
 def true_cost(source: Source, delta: float, joint: str = "max") -> float | None:
     """The true optimum, where structure and laws give it. A table's law is unknown."""
-    is_unknown = source.read or not source.problem.has_formulas
+    is_unknown = source.read or source.problem.has_policy or not source.problem.has_formulas
     best = None if is_unknown else solver.true_optimum(source.problem, delta, joint)
     return best.cost if best and best.status == "optimal" else None
 

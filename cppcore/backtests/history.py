@@ -36,6 +36,7 @@ class History:
         self.rows = np.arange(self.sizes.sum()) + np.repeat(self.starts - self._firsts, self.sizes)
         self.scores = np.concatenate([window.scores[:, at] for _, window in solved])
         self.certified = np.concatenate([window.bounds[window.kinds, at] for _, window in solved])
+        self._decisions = [window.x for _, window in solved]
         courses = [window.courses[at] for _, window in solved if window.courses]
         self.course = Course.joined(courses) if courses else None
         self.tracked: Tracked | None = None
@@ -46,6 +47,14 @@ class History:
             self.tracked = track(self.scores, first, step, self.settings.delta, by_row)
         self.bounds = self.tracked.bounds if self.tracked else self.certified
         self.covered = self.scores <= self.bounds
+
+    def decisions_and_outcomes(self, places: Any) -> tuple[Array, Array]:
+        """Of the tested rows at these places. A decision that is missing is NaN."""
+        windows = np.searchsorted(self._firsts, places, side="right") - 1
+        pairs = zip(windows.tolist(), (places - self._firsts[windows]).tolist(), strict=True)
+        x = np.array([self._decisions[w][at % len(self._decisions[w])] for w, at in pairs])
+        source, rows = self.timeline.source, self.rows[places]
+        return x, np.hstack([source.read[block.name][rows] for block in source.problem.randoms])
 
     def by_window(self, values: Any) -> Array:
         """The mean over each window that has a decision."""

@@ -70,6 +70,10 @@ class SteeredPlan(BacktestPlan):
 
     count: int = 0  # of windows
 
+    @property
+    def patience(self) -> float:
+        return super().patience + self.settings.window * self.settings.time_limit
+
     def run(self, index: int, memo: Memo) -> list[WindowRecord]:  # type: ignore[override]
         plan = PoliciesPlan(self.source, self.variants)
         policies = (

@@ -19,15 +19,14 @@ if TYPE_CHECKING:
 
 
 def built_in_names() -> list[str]:
-    """Those that the dashboard offers. The case studies in folders load by name too."""
-    return [name for name in _case_studies() if (ASSETS / f"{name}.toml").exists()]
+    return list(_case_studies())
 
 
 @functools.cache
 def _case_studies() -> dict[str, tuple[str, str | None]]:
     """By name, each one's text, and the name of its table, if it has one."""
     found = {}
-    for path in sorted([*ASSETS.glob("*.toml"), *ASSETS.glob("pjm/*.toml")]):
+    for path in sorted(ASSETS.glob("*.toml")):
         text = path.read_text(encoding="utf-8")
         named = re.match(r"# data: (.+)", text)
         data = named[1] if named else f"{path.stem}.csv"

@@ -22,6 +22,7 @@ from cppcore.settings import Settings
 from cppcore.solutions.certificate import make_certificate
 from cppcore.solutions.circumstances import circumstances, subjects
 from cppcore.solutions.costs import fresh_costs
+from cppcore.solutions.days import Days, days_of
 from cppcore.solutions.explanation import saving_at_ten_times
 from cppcore.solutions.optimum import optimum_bound, why_no_bound
 from cppcore.solutions.policies import Observed, observed
@@ -51,6 +52,7 @@ class Detail(NamedTuple):
     kept: int  # of all K, those with f ≤ 0
     calibration_scores: Array  # evenly spaced order statistics, or all of them
     bounds: dict[str, float]  # marginal and conditional, on the same scores
+    days: Days | None = None  # of a policy, whose `x` is for one of them alone
 
 
 class Solved(NamedTuple):
@@ -241,4 +243,5 @@ def detail_of(experiment: Experiment, settings: Settings, decision: Candidate) -
         int((train_scores <= 0).sum()),
         np.sort(scores)[spaced],
         bounds,
+        days_of(experiment, settings, decision) if isinstance(decision, Policy) else None,
     )

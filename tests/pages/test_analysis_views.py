@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from cppcore import guarantees
-from cppcore.formats.catalogue import built_in_names
+from cppcore.formats.catalogue import built_in, built_in_names
 from cppcore.ui.session.service import engine
 from cppcore.ui.session.workspace import Workspace
 
@@ -284,7 +284,7 @@ def test_each_form_of_problem_works_on_each_view(visit, visit_own, page, link):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", built_in_names())
+@pytest.mark.parametrize("case", [n for n in built_in_names() if not built_in(n).has_policy])
 def test_each_case_steps_through_discarding(visit, case):
     tab = visit("encodings", case=case, K=30, time_limit=1, discards=1)
     assert is_well(tab)

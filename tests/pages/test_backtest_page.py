@@ -7,16 +7,17 @@ def names(chart):
 
 def test_the_backtest_opens_on_the_weather_and_offers_tracking(visit):
     page = visit("backtest")
-    scores, rolling = page.charts
+    days, scores, rolling = page.charts
     assert "further below 90 % than chance explains" in page.text
     assert "Split at random, the same rows show a coverage of" in page.text
     assert scores["layout"]["xaxis"]["range"] == ["2012-06-29", "2015-12-31"]
     covered, missed = (len(trace["x"]) for trace in scores["data"][:2])
     assert covered + missed == 1281
     assert f"The bound covered {100 * covered / 1281:.1f} %" in page.text
+    assert "heating" in names(days) and "failed" in names(days)
     assert "chance alone" in names(rolling)
     page.click("Track the bound")
-    assert "tracked bound" in names(page.charts[0])
+    assert "tracked bound" in names(page.charts[1])
     assert "nothing for a single row" in page.text
 
 

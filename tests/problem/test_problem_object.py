@@ -75,7 +75,9 @@ def test_a_level_counts_in_the_fingerprint():
     assert len({line('minimize = "x"', more).fingerprint for more in levels}) == 2
 
 
-@pytest.mark.parametrize("name", [name for name in built_in_names() if name != "weather"])
+@pytest.mark.parametrize(
+    "name", [name for name in built_in_names() if not cppcore.load(name).table_file]
+)
 def test_groups_and_laws_travel(name):
     here = cppcore.load(name)
     there = travelled(here)

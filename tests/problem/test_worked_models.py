@@ -94,7 +94,9 @@ def test_a_case_studys_shift_is_within_the_default_allowance(name):
     assert 0.02 < divergence.whole <= 0.05
 
 
-@pytest.mark.parametrize("name", [name for name in built_in_names() if name != "weather"])
+@pytest.mark.parametrize(
+    "name", [name for name in built_in_names() if not cppcore.load(name).table_file]
+)
 def test_a_case_studys_groups_split_its_samples(name):
     problem, rng = cppcore.load(name), np.random.default_rng(0)
     samples = np.hstack([block.law.draw(rng, 1000) for block in problem.randoms])

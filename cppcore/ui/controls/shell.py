@@ -58,7 +58,14 @@ class Need(NamedTuple):
 SHIFT = Need("law at deployment", lambda source: source.problem.has_shift, "control")
 GROUPS = Need("groups", lambda source: bool(source.problem.groups), "control")
 FORMULAS = Need(
-    "formulas, being a Python function", lambda source: source.problem.has_formulas, "convex"
+    "single decision from formulas, being a policy or a Python function",
+    lambda source: source.problem.has_formulas and not source.problem.has_policy,
+    "convex",
+)
+NO_POLICY = Need(
+    "single decision, being a policy that is solved again for each row",
+    lambda source: not source.problem.has_policy,
+    "convex",
 )
 TABLE = Need("table of data", lambda source: source.rows > 0, "weather")
 

@@ -27,7 +27,11 @@ def _fits(name: str, problem: Problem | None) -> bool:
     return {
         "delta": any(chance.delta is None for chance in problem.chances),
         "joint": any(chance.joint is None and chance.rows.size > 1 for chance in problem.chances),
-        **dict.fromkeys(("encoding", "family", "prove", "optimum_bound"), problem.has_formulas),
+        **dict.fromkeys(
+            ("encoding", "family", "prove", "optimum_bound"),
+            problem.has_formulas and not problem.has_policy,
+        ),
+        "steer": problem.has_formulas,
         "evaluations": not problem.has_formulas,
         "every_group": bool(problem.groups),
     }.get(name, True)

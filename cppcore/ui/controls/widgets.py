@@ -15,7 +15,7 @@ from cppcore.ui.session.options import OPTIONS, OWN_CASE, PARAMETER_PREFIX
 from cppcore.ui.session.workspace import opened
 from cppcore.ui.text import escape
 
-_FIRST = ("guarantee", "versus", "per_group", "robust", "every_group", "adaptive")
+_FIRST = ("guarantee", "versus", "per_group", "robust", "every_group", "steer", "adaptive")
 _PAIRED = ("N", "window", "seed")
 _MAIN = ("shift", "onset", "divergence", "family", "encoding", "joint", "omega")
 

@@ -22,6 +22,7 @@ from cppcore.ui.figures.chart import (
     faded,
     label,
 )
+from cppcore.ui.figures.days import policy_charts
 from cppcore.ui.figures.fans import fan_charts
 from cppcore.ui.figures.network import network_chart
 from cppcore.ui.figures.scene import HEIGHT, Scene, entry_names
@@ -40,6 +41,8 @@ def decision_charts(problem: Problem, detail: Detail, colour: str) -> list[Chart
 def fates_chart(problem: Problem, detail: Detail, colour: str) -> Chart:
     """As `decision_charts`, but close up where kept and discarded samples would merge."""
     scene = Scene(problem, detail, colour)
+    if detail.days:
+        return _sorted_scores(scene)
     if "path" in problem.picture:
         paths = Evaluator(problem.picture["path"])(detail.x, detail.train)
         ends, whole = (np.ptp(each.reshape(-1, 2), axis=0).max() for each in (paths[:, -1], paths))
@@ -53,6 +56,9 @@ def fates_chart(problem: Problem, detail: Detail, colour: str) -> Chart:
 def pictures(scene: Scene) -> Iterator[Chart]:
     """The most telling first. Each is made when it is asked for."""
     problem = scene.problem
+    if days := scene.detail.days:  # the other pictures hold one decision against all samples
+        yield from policy_charts(scene, days)
+        return
     if isinstance(problem, FunctionProblem) and problem.functions.designs:
         yield _sorted_scores(scene)  # a listed design need not be numbers
         return
@@ -141,6 +147,7 @@ def risks_chart(certificates: Sequence[Certificate], colour: str) -> Chart:
 
 def _sorted_scores(scene: Scene) -> Chart:
     whose = f"for {label(scene.constraint)}" if scene.constraint else "at this decision"
+    whose = "under this policy" if scene.detail.days and not scene.constraint else whose
     title, scores = f"Optimisation samples {whose}", scene.scores
     chart = Chart(title, "samples, in order of excess", "largest excess of a row", HEIGHT)
     places = scores.argsort().argsort() + 1

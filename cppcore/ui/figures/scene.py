@@ -19,6 +19,8 @@ class Scene:
     fresh: Array | None = None  # samples that played no part in the decision
     weights: Array | None = None  # of the optimisation samples, where they are weighted scenarios
     constraint: str = ""  # the name of the one that is shown, where there are several
+    rows: range | None = None  # its chance rows
+    at: int = 0  # its place among the requirements
 
     @property
     def train(self) -> Array:
@@ -42,6 +44,11 @@ class Scene:
     def scores(self) -> Array:
         """Of each optimisation sample, for the constraint that is shown."""
         return self.detail.train_scores
+
+    @property
+    def failed_days(self) -> Array:
+        assert self.detail.days
+        return self.detail.days.scores[:, self.at] > 0
 
     def by_fate(self) -> list[tuple[Any, str, str, str]]:
         """(which optimisation samples, name, colour, marker)."""

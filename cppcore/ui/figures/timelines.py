@@ -1,14 +1,16 @@
-"""A backtest through time: scores against the bound, and coverage against chance."""
+"""A backtest through time: decisions, scores against the bound, and coverage against chance."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from cppcore.backtests.history import History
 from cppcore.backtests.plan import WindowRecord
+from cppcore.model.sides import sides_at
 from cppcore.samples.timeline import Timeline
 from cppcore.ui.figures.chart import ALERT, COLOURS, FAINT, NEUTRAL, Chart, faded, label
+from cppcore.ui.figures.days import draw_by_day
 from cppcore.wording import percent
 
 _MOST_POINTS = 2_000  # of one trace
@@ -62,6 +64,44 @@ def _colour(history: History) -> str:
     return COLOURS.get(history.settings.guarantee, NEUTRAL)
 
 
+def by_day_chart(
+    history: History, windows: Sequence[WindowRecord], at: int, shown: range | None = None
+) -> Chart:
+    """Chance row `at` against its outcome, on the tested rows that are in `shown`, or on all."""
+    timeline, places = history.timeline, np.arange(len(history.rows))
+    places = _thinned(places[np.isin(history.rows, shown)] if shown else places)
+    unit = "day by day" if timeline.source.dates else "row by row"
+    chart = _axes(history, windows, f"The outcome against the decision, {unit}", "")
+    if shown:
+        chart.axis("x", range=_x(timeline, [shown[0], shown[-1]]))
+    sides = sides_at(timeline.source.problem, at, *history.decisions_and_outcomes(places))
+    across, failed = _x(timeline, history.rows[places]), history.scores[places] > 0
+    return draw_by_day(chart, across, sides, at, failed, _colour(history))
+
+
+def caution_chart(history: History, windows: Sequence[WindowRecord]) -> Chart:
+    assert history.course
+    chart = _axes(history, windows, "Caution rises with each failure", "caution λ")
+    cautions, at_limit = history.course.cautions[:-1], np.flatnonzero(history.course.at_limit)
+    _line(chart, history, history.rows, cautions, _colour(history), "λ")
+    if len(at_limit := _thinned(at_limit)):
+        x = _x(history.timeline, history.rows[at_limit])
+        chart.points(x, cautions[at_limit], ALERT, "at the most cautious rung", size=5)
+    return chart.mark("y", 0, "fails on δ of the K rows")
+
+
+def failures_chart(named: Mapping[str, History], windows: Sequence[WindowRecord]) -> Chart:
+    """Backtests of the same rows, the first with its `windows`."""
+    first = next(iter(named.values()))
+    span = min(max(first.timeline.window, _LEAST_SPAN), *(len(h.rows) for h in named.values()))
+    chart = _axes(first, windows, f"Failures in the last {span:,} days", "share that failed")
+    for name, history in named.items():
+        shares = np.convolve(history.scores > 0, np.full(span, 1 / span), "valid")
+        _line(chart, history, history.rows[span - 1 :], shares, _colour(history), name)
+    delta = first.settings.delta
+    return chart.mark("y", delta, f"δ = {percent(delta)}").as_percent("y")
+
+
 def score_chart(history: History, windows: Sequence[WindowRecord]) -> Chart:
     chart = _axes(history, windows, "Each later row against its bound", "excess f (fails above 0)")
     finite = history.scores[np.isfinite(history.scores)]
@@ -90,7 +130,10 @@ def score_chart(history: History, windows: Sequence[WindowRecord]) -> Chart:
 def rolling_chart(history: History, windows: Sequence[WindowRecord]) -> Chart:
     timeline, level = history.timeline, 1 - history.settings.delta
     span = min(max(timeline.window, _LEAST_SPAN), len(history.rows))
-    chart = _axes(history, windows, f"Coverage of the last {span:,} rows", "share within the bound")
+    names = f"Coverage of the last {span:,} rows", "share within the bound"
+    if not (history.settings.promise.has_bound or history.tracked):
+        names = f"The constraint on the last {span:,} rows", "share met"
+    chart = _axes(history, windows, *names)
     low, high = history.chance_band(span)
     left, right = chart.layout["xaxis"]["range"]
     band: dict[str, Any] = {"fill": "toself", "fillcolor": faded(FAINT, 0.3), "hoverinfo": "skip"}

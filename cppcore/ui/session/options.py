@@ -37,6 +37,9 @@ _OF_VIEWS = (
     option("tested", "", "Samples already tested"),
     option("versus", "conditional", "Beside marginal", choices=_VERSUS),
     option("second", False, "Follow the second guarantee"),
+    option("day", "", "The day to show"),
+    option("entry", 0, "Row of the constraint shown", high=limits.CHANCE_ROWS),
+    option("shown_from", 0, "Window shown", high=limits.TABLE_ROWS),
     option("run", 1, "Run", low=1, high=limits.EXPERIMENTS),
     option("onset", "sudden", "The shift sets in", choices=_ONSETS),
     option("step", 1, "Step", low=1, high=6),
@@ -46,6 +49,7 @@ _OF_VIEWS = (
     option("lesson_promise", "marginal", "The promise", choices=_PROMISES),
     option("lesson_shift", 1.0, "How far demand has grown", high=100),
     option("lesson_adaptive", False, "Track the bound, day by day"),
+    option("lesson_steer", True, "Steer the decision, day by day"),
     option(
         "omega",
         0.05,

@@ -21,6 +21,8 @@ class Draft(NamedTuple):
     limit: float | None = None
     long: Long | None = None  # with it, `columns` are some of the `entries` that the table has
     entries: tuple[str, ...] = ()
+    given: tuple[str, ...] = ()  # columns that are known beforehand
+    lags: bool = False  # the row before is known too
 
     def text(self) -> str:
         template, third = TEMPLATES[self.template], max(self.rows // 3, 1)
@@ -64,6 +66,8 @@ def _file(
     if long := draft.long:
         read = f"column = {_quoted(long.column)}\nby = {_quoted(long.by)}\n"
         read += f"entries = {_list(map(_quoted, draft.columns))}"
+    read += f"\ngiven = {_list(map(_quoted, draft.given))}" * bool(draft.given)
+    read += "\nlags = 1" * draft.lags
     return (
         f'description = """\n{wrapped}"""\n\n[variables]\n{variables}\n\n{constants}'
         f"[random.{random}]\n{read}\n\n"

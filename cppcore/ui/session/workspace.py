@@ -152,6 +152,7 @@ class Workspace:
     scores: Scores | None = None
     reopened: SavedStudy | None = None
     decision: Opened | None = None
+    new_rows: Upload | None = None  # for its policy to decide
     replaced: tuple[Replaced, ...] = ()
     _source: tuple[Any, Source] | None = None
 
@@ -184,7 +185,8 @@ class Workspace:
             self.decision, rows=copy_of(self.decision.rows)
         )
         parts: dict[str, Any] = {"scores": scores, "decision": opened, "replaced": replaced}
-        return dataclasses.replace(self, work=copied(self.work), **parts)
+        new_rows = copy_of(self.new_rows)
+        return dataclasses.replace(self, work=copied(self.work), new_rows=new_rows, **parts)
 
     @property
     def size(self) -> int:
@@ -192,7 +194,7 @@ class Workspace:
         works = (self.work, *(each.work for each in self.replaced))
         parts = {part for work in works for part in (work.data, *work.files.values())}
         parts.add(self.scores.upload if self.scores else None)
-        parts.add(self.decision.rows if self.decision else None)
+        parts |= {self.decision.rows if self.decision else None, self.new_rows}
         return (
             sum(len(each.raw) for each in parts if isinstance(each, Upload))
             + sum(8 * len(each) * len(each.columns) for each in parts if isinstance(each, Table))

@@ -1,108 +1,128 @@
-"""The backtest on a page, and its short form for the lesson."""
+"""The backtest on a page."""
 
 import dataclasses
 import json
 from typing import Any
 
+import numpy as np
 import streamlit as st
 
 from cppcore.backtests.history import History
-from cppcore.backtests.plan import BacktestPlan, WindowRecord, finished_windows
-from cppcore.backtests.result import backtest_result, without_decision
+from cppcore.backtests.plan import WindowRecord
+from cppcore.backtests.result import without_decision
+from cppcore.model.entry_names import entry_names
 from cppcore.results import Statement
-from cppcore.results.backtest import Backtest
-from cppcore.samples.source import Source
 from cppcore.samples.timeline import Timeline, make_timeline
 from cppcore.settings import Settings
 from cppcore.solutions.circumstances import subjects
-from cppcore.statements.backtests import CHANCE_BAND, of_backtest, of_random_split
+from cppcore.statements.backtests import CHANCE_BAND, Performance, of_backtest, of_random_split
 from cppcore.studies.plans import TrialsPlan
-from cppcore.ui.controls import downloads
-from cppcore.ui.controls.live import Job, live, summaries_of
+from cppcore.studies.summary import Summary
+from cppcore.ui.controls import downloads, widgets
+from cppcore.ui.controls.live import live, summaries_of
 from cppcore.ui.controls.shell import View
 from cppcore.ui.controls.verdict import remedy_button, show_verdict
 from cppcore.ui.exports.spreadsheet import as_csv
 from cppcore.ui.figures.canvas import show
-from cppcore.ui.figures.chart import Chart
-from cppcore.ui.figures.timelines import rolling_chart, score_chart
-from cppcore.ui.session.service import engine
+from cppcore.ui.figures.days import hardest_row
+from cppcore.ui.figures.timelines import by_day_chart, caution_chart, rolling_chart, score_chart
+from cppcore.ui.session import state
+from cppcore.ui.session.options import OPTIONS
 from cppcore.ui.text import escape, fine_print
-from cppcore.wording import counted
+from cppcore.ui.views import side_by_side
+from cppcore.ui.views.live_backtest import LiveBacktest
+from cppcore.wording import counted, shorten
 from cppcore.workers import Progress
 
+_MOST_OFFERED = 1_000
+_TRACK = "Track the bound"
 _RANDOM_SPLITS = 40
 _DRAWN_ROWS = "rows.csv"
 
 
-class LiveBacktest:
-    """A backtest's job, and what to draw from its progress."""
-
-    def __init__(
-        self, source: Source, settings: Settings, onset: str | None = None, shift: float = 1.0
-    ) -> None:
-        self.settings, self.timeline = settings, make_timeline(source, settings, onset, shift)
-        self.job: Job = BacktestPlan.of(self.timeline, settings), len(self.timeline.starts)
-
-    def history(self, windows: list[WindowRecord], at: int = 0) -> History | None:
-        has_decision = any(window.cost is not None for window in windows)
-        return History(self.timeline, self.settings, windows, at) if has_decision else None
-
-    def picture(self, progress: Progress) -> tuple[Chart, str] | None:
-        """One chart, and Markdown that says what it shows."""
-        windows = finished_windows(progress.records, progress.failures)
-        if (history := self.history(windows)) is None:
-            return None
-        seen = history.performance(subjects(self.timeline.source.problem, self.settings)[0])
-        words = of_backtest([seen], self.settings, without_decision(windows), len(windows))
-        return rolling_chart(history, windows), escape(" ".join([words.answer, *words.caveats]))
-
-    def result(self) -> Backtest:
-        now = engine().peek(*self.job)
-        windows = finished_windows(now.records, now.failures)
-        notes = self.timeline.source.notes
-        return backtest_result(self.timeline, self.settings, windows, now.seconds, notes)
-
-
 def show_backtest(view: View, onset: str | None, shift: float) -> None:
-    backtest = LiveBacktest(view.source, view.variant(), onset, shift)
-    timeline, settings = backtest.timeline, backtest.settings
+    settings = view.variant()
+    backtest = LiveBacktest(make_timeline(view.source, settings, onset, shift), settings)
+    timeline, rivals = backtest.timeline, side_by_side.rivals(backtest)
     subject = subjects(view.problem, settings)[view.at]
     splits = TrialsPlan(timeline.source, (settings.replace(shift=0.0),))
+    others = [each for each in rivals.values() if each is not backtest]
+    # A policy's splits would take far longer than its backtest, and steering has no use for them.
+    jobs = [each.job for each in others] or [(splits, _RANDOM_SPLITS)]
 
-    def draw(progress: Progress, split_progress: Progress) -> None:
-        windows = finished_windows(progress.records, progress.failures)
-        if not windows:
+    def draw(progress: Progress, *more: Progress) -> None:
+        if not (windows := backtest.windows(progress)):
+            st.caption("Stopped." if progress.stopped else "Solving the windows…")
             return
         history = backtest.history(windows, view.at)
         seen = [history.performance(subject)] if history else []
         words = of_backtest(seen, settings, without_decision(windows), len(windows))
-        _show_verdict(words, windows)
+        _show_verdict(words, windows, settings)
         if history is None:
             return
-        with st.container():
-            (summary,) = summaries_of(split_progress, splits)
-            if summary.solved:
-                split = summary.by_requirement[view.requirement.name].mean("coverages")
-                failed = f" {counted(summary.failed, 'split')} gave no decision."
-                st.markdown(escape(of_random_split(seen[0], split) + failed * bool(summary.failed)))
-        show(score_chart(history, windows), "scores")
+        if others:
+            by_backtest = {backtest: progress, **dict(zip(others, more, strict=True))}
+            side_by_side.show({n: (each, by_backtest[each]) for n, each in rivals.items()}, view.at)
+        else:
+            _show_splits(view, seen[0], *summaries_of(more[0], splits))
+        if view.problem.has_formulas:
+            _show_days(view, history, windows)
+        if settings.promise.has_bound or history.tracked or not view.problem.has_formulas:
+            show(score_chart(history, windows), "scores")
         show(rolling_chart(history, windows), "rolling")
+        if history.course:
+            show(caution_chart(history, windows), "caution")
         with st.container():
             st.caption(escape(_tally(timeline, windows)))
             fine_print(*words.details, CHANCE_BAND)
 
-    live([backtest.job, (splits, _RANDOM_SPLITS)], draw)
+    live([backtest.job, *jobs], draw)
     for note in timeline.source.notes:
         st.caption(escape(note))
     _take_away(view, backtest)
 
 
-def _show_verdict(words: Statement, windows: list[WindowRecord]) -> None:
+def _show_verdict(words: Statement, windows: list[WindowRecord], settings: Settings) -> None:
     reasons = [window.message for window in windows if window.cost is None]
     shown = words._replace(caveats=(*words.caveats, *reasons[:1]), remedy={})
     with st.container():
         show_verdict(shown, details=False)
-        remedy_button(words, "track", label="Track the bound")
+        with st.container(horizontal=True):
+            steers = "steer" in words.remedy
+            remedy_button(words, "track", label="Steer the decision" if steers else _TRACK)
+            if steers and settings.promise.has_bound and not settings.adaptive:
+                st.button(_TRACK, on_click=state.choose, args=({"adaptive": True},))
+
+
+def _show_splits(view: View, seen: Performance, summary: Summary) -> None:
+    with st.container():
+        if summary.solved:
+            split = summary.by_requirement[view.requirement.name].mean("coverages")
+            failed = f" {counted(summary.failed, 'split')} gave no decision."
+            st.markdown(escape(of_random_split(seen, split) + failed * bool(summary.failed)))
+
+
+def _show_days(view: View, history: History, windows: list[WindowRecord]) -> None:
+    timeline, rows = history.timeline, view.requirement.rows
+    starts = history.starts[-_MOST_OFFERED:].tolist()
+    periods = {0: "All"} | {start: f"From {timeline.name_of(start)}" for start in starts}
+    some = np.arange(len(history.rows))[:: 1 + len(history.rows) // _MOST_OFFERED]
+    at = hardest_row(view.problem, rows, *history.decisions_and_outcomes(some))
+    at = state.chosen()["entry"] if state.chosen().get("entry") in rows else at
+    start = state.chosen().get("shown_from", 0)
+    start = start if start in periods else 0
+    shown = range(start, min(start + timeline.window, timeline.source.rows)) if start else None
+    show(by_day_chart(history, windows, at, shown), "days")
+    with st.container(horizontal=True):
+        _menu("shown_from", periods, start)
+        if 1 < len(rows) <= _MOST_OFFERED:
+            names = entry_names(view.problem, view.source.columns)
+            _menu("entry", {each: f"{each + 1}: {shorten(names[each], 40)}" for each in rows}, at)
+
+
+def _menu(name: str, labels: dict[int, str], value: int) -> None:
+    bound, at = widgets.bound_to(name, value, labels), list(labels).index(value)
+    st.selectbox(OPTIONS[name].label, labels, at, labels.__getitem__, width=240, **bound)
 
 
 def _tally(timeline: Timeline, windows: list[WindowRecord]) -> str:

@@ -134,19 +134,27 @@ def _with_columns(draft: Draft, columns: list[str]) -> Draft:
     for column in () if draft.long else columns:
         if not table.is_numeric(column):
             table.numbers(column)  # raises, naming its first cell that is no number
-    return draft._replace(columns=tuple(columns))
+    given = tuple(each for each in draft.given if draft.long or each not in columns)
+    return draft._replace(columns=tuple(columns), given=given)
+
+
+def _with_given(draft: Draft, given: list[str]) -> Draft:
+    """A column is known beforehand or an outcome, and never both."""
+    columns = tuple(each for each in draft.columns if draft.long or each not in given)
+    return draft._replace(columns=columns, given=tuple(given))
 
 
 def _with_by(draft: Draft, by: str) -> Draft:
     table = _table()
     usual = [column for column in likely_columns(table) if column != by]
     column = draft.long.column if draft.long else next(iter(usual), table.columns[-1])
-    return with_long(table, draft, Long(column, by) if by else None)
+    return with_long(table, draft._replace(given=()), Long(column, by) if by else None)
 
 
 def _with_values(draft: Draft, column: str) -> Draft:
     assert draft.long
-    return with_long(_table(), draft, draft.long._replace(column=column))
+    given = tuple(each for each in draft.given if each != column)
+    return with_long(_table(), draft._replace(given=given), draft.long._replace(column=column))
 
 
 def _template_menu(chosen: str | None, **keywords: Any) -> str | None:
@@ -177,13 +185,30 @@ def _numbers(draft: Draft) -> None:
             st.caption("Set the others in the tab Problem.")
 
 
+def _known(table: Table, draft: Draft) -> None:
+    taken = [table.dates and table.dates.column, *(draft.long[:2] if draft.long else ())]
+    offered = [column for column in table.columns if column not in taken]
+    given = [column for column in draft.given if column in offered]
+    st.multiselect(
+        "Known beforehand",
+        offered,
+        given,
+        help="Each row then gets its own decision, from a forecast on these columns.",
+        placeholder="Such as the weekday, or a weather forecast",
+        **_bound("given", given, _with_given),
+    )
+    bound = _bound("lags", draft.lags, lambda now, new: now._replace(lags=new))
+    st.toggle("The row before is known too", draft.lags, **bound)
+
+
 def _columns(table: Table, draft: Draft) -> None:
     long = draft.long
     offered = draft.entries if long else table.columns
     columns = [column for column in draft.columns if column in offered]
     label = TEMPLATES[draft.template].columns
     st.multiselect(label, offered, columns, **_bound("columns", columns, _with_columns))
-    if others := [quoted(column) for column in offered if column not in columns]:
+    _known(table, draft)
+    if others := [quoted(each) for each in offered if each not in (*columns, *draft.given)]:
         st.caption(escape(f"Left out: {listed(others)}."))
     with st.container(horizontal=True):
         by = long.by if long else ""

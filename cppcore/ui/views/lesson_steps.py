@@ -9,6 +9,7 @@ from cppcore import statements
 from cppcore.analyses.facts import possible_shifts
 from cppcore.estimates import mean_of, share_of
 from cppcore.samples.source import Source
+from cppcore.samples.timeline import make_timeline
 from cppcore.settings import Settings
 from cppcore.solutions.circumstances import subjects
 from cppcore.solutions.single import Detail
@@ -19,10 +20,11 @@ from cppcore.ui.figures.chart import ALERT, COLOURS, NEUTRAL, Chart
 from cppcore.ui.figures.histograms import coverage_chart, share_edges
 from cppcore.ui.figures.pictures import calibration_chart
 from cppcore.ui.figures.shift import coverage_under_shift
+from cppcore.ui.figures.timelines import failures_chart
 from cppcore.ui.session.cases import case_source
 from cppcore.ui.session.options import OPTIONS
 from cppcore.ui.text import escape
-from cppcore.ui.views.backtest import LiveBacktest
+from cppcore.ui.views.live_backtest import LiveBacktest
 from cppcore.wording import number, number_up, percent
 from cppcore.workers import Progress
 
@@ -31,8 +33,9 @@ Picture = tuple[Chart, str] | None
 
 class Scene(NamedTuple):
     job: Job
-    picture: Callable[[Progress], Picture]  # with a sentence on what it shows
+    picture: Callable[..., Picture]  # from each job's progress, with a sentence on what it shows
     choices: dict[str, Any]  # for the page that goes deeper
+    more: tuple[Job, ...] = ()
 
 
 class LessonStep(NamedTuple):
@@ -168,11 +171,33 @@ def _shift(source: Source) -> Scene:
 
 
 def _tomorrow(_: Source) -> Scene:
-    adaptive = widgets.option_value("lesson_adaptive")
-    widgets.widget("lesson_adaptive", adaptive)
-    choices = {"K": 90, "L": 90, "window": 90, "adaptive": adaptive}
-    backtest = LiveBacktest(case_source("weather"), Settings().replace(**choices))
-    return Scene(backtest.job, backtest.picture, {"case": "weather", **choices})
+    steer, adaptive = map(widgets.option_value, ("lesson_steer", "lesson_adaptive"))
+    widgets.widget("lesson_steer", steer)
+    choices: dict[str, Any] = {"K": 90, "L": 90, "window": 90, "adaptive": adaptive}
+    repair: dict[str, Any] = {"guarantee": "feasible", "steer": True} if steer else {}
+    settings = Settings().replace(**choices)
+    timeline = make_timeline(case_source("weather"), settings)
+    backtests = {"Decided once a season": LiveBacktest(timeline, settings)}
+    backtests |= {"Steered": LiveBacktest(timeline, settings.replace(**repair))} if steer else {}
+
+    def picture(*progress: Progress) -> Picture:
+        histories, said, windows = {}, [], []
+        for (name, backtest), now in zip(backtests.items(), progress, strict=True):
+            windows.append(backtest.windows(now))
+            if history := backtest.history(windows[-1]):
+                histories[name], failed = history, history.scores > 0
+                worst = history.by_window(failed)[history.sizes == history.sizes.max()].max()
+                said.append(
+                    f"{name}, it fails on **{percent(failed.mean(), 1)}** of later days, and on "
+                    f"{percent(worst, 0)} in its worst season."
+                )
+                if history.tracked:
+                    covered = percent(history.covered.mean(), 1)
+                    said.append(f"Tracking moves only the bound, which then covers {covered}.")
+        return (failures_chart(histories, windows[0]), " ".join(said)) if histories else None
+
+    first, *more = (each.job for each in backtests.values())
+    return Scene(first, picture, {"case": "weather", **choices, **repair}, tuple(more))
 
 
 STEPS = (
@@ -234,7 +259,9 @@ STEPS = (
         "Will it hold tomorrow?",
         "Real days come in order, and nobody hands you ε. So replay the past: solve and certify "
         "on what was known, test on what came next, and roll on. Here a site sizes its heating "
-        "and drainage on Seattle's real weather, where the seasons keep moving the target.",
+        "and drainage on Seattle's real weather, where the seasons keep moving the target. The "
+        "repair is to steer: be more cautious after each failure, and a little bolder after each "
+        "good day. In the long run, the failures then come to δ.",
         _tomorrow,
         "backtest",
         "Open the backtest",

@@ -27,7 +27,7 @@ _resized = functools.lru_cache(maxsize=16)(resized_sources)
 
 def sized_sources(source: Source) -> list[Source]:
     """A table fixes the size, and stays out of a cache that outlives its visitor."""
-    return [] if source.table_rows else _resized(source)
+    return [] if source.table_rows or source.problem.has_policy else _resized(source)
 
 
 def _size_names(source: Source) -> list[str]:

@@ -13,13 +13,15 @@ from cppcore.ui.controls import shell
 from cppcore.ui.controls.live import live, only
 from cppcore.ui.session import state
 from cppcore.ui.session.options import OWN_CASE
+from cppcore.ui.session.service import engine
 from cppcore.ui.session.workspace import Upload, workspace
 from cppcore.ui.terms import SKIP_GAPS
 from cppcore.ui.text import escape
-from cppcore.ui.views import editor, from_table, own_tables, solution_view
+from cppcore.ui.views import editor, from_table, new_rows, own_tables, solution_view
 from cppcore.ui.views.solution_files import offer_solution
 from cppcore.workers import Progress
 
+_POLICY = "It is a policy, so it is solved for each row."
 _GUIDE = """
 - **[variables]**: `x = { size = 3, lower = 0, upper = 9 }`; a matrix has `size = [2, 3]`. Add
   `integer = true`, `binary = true`, or `adapts_to = "Y"` for recourse.
@@ -28,6 +30,8 @@ _GUIDE = """
 - **[random]**: any `scipy.stats` name, as in `Y = { distribution = "norm", scale = 2 }`; a
   table's `column = "name"`, with `by = "shop"` in a long table; or `values` with their
   `probabilities`.
+- **A policy** decides each row anew: add `given = ["weekday"]` or `lags = 1` to an entry of
+  [random], or list under **[known]** what formulas may use when deciding.
 - **[define]**: named parts, as in `left = "x - Y"`.
 - **[states]**: `s = { start = 9, next = "s + Y[step] - x[step]", steps = 3 }`.
 - **[problem]**: `minimize` or `maximize`, and the lists `subject_to` and `chance`. A mean over
@@ -98,17 +102,28 @@ def show() -> None:
     if not ready:
         return
     solution_view.show_notes(view)
+    solved, deciding = engine().peek(*job).records.get(0), None
+    if view.problem.has_policy:
+        with shell.answering_bad_input():
+            new_rows.ask(view)
+            deciding = new_rows.job(view, job, solved)
 
-    def draw(solve: Progress, analysis: Progress) -> None:
+    def draw(solve: Progress, analysis: Progress, *decided: Progress) -> None:
+        with st.container():
+            for each in decided:
+                new_rows.show(each)
         with kind.container():
             if found := only(analysis):
                 badges = " ".join(f":gray-badge[{word}]" for word in found.words)
-                st.caption(f"{badges} The route of **auto** is {escape(found.route)}.")
+                route = f"The route of **auto** is {escape(found.route)}."
+                st.caption(f"{badges} {_POLICY if view.problem.has_policy else route}")
         with answer.container():
             shown = solution_view.show_answer(view, solve)
         if shown:
             solution_view.show_evidence(shown)
 
     analysis = CallPlan(traits, (view.problem,), view.problem.fingerprint), 1
-    drawn = live([job, analysis], draw)
+    drawn = live([job, analysis, *filter(None, [deciding])], draw)
+    if own.new_rows and not solved and engine().peek(*job).records:
+        st.rerun()  # the new rows' job needs the policy, which has just come
     offer_solution(view, lambda: drawn[0])

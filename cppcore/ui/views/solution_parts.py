@@ -68,6 +68,9 @@ class Shown:
         detail = self.detail
         if not self.at:
             return detail, self.solution.settings.K
+        if detail.days:
+            scores = detail.days.train_scores[:, self.at]
+            return detail._replace(kept=int((scores <= 0).sum())), len(scores)
         is_small = self._most_samples >= self.solution.settings.K
         samples = (
             self._experiment.train(self.solution.settings).values if is_small else detail.train
@@ -102,9 +105,8 @@ class Shown:
         weights = (
             given.weights[: len(self.detail.train)] if given and given.weights is not None else None
         )
-        scene = Scene(
-            self.source.problem, self._picked[0], colour, self._fresh(), weights, self._whose
-        )
+        picked = (self._whose, self._required[self.at].rows, self.at)
+        scene = Scene(self.source.problem, self._picked[0], colour, self._fresh(), weights, *picked)
         charts = list(itertools.islice(pictures(scene), _MOST_PICTURES))
         if len(made := list(self.solution.certificates.values())) > 1:
             charts.insert(1, risks_chart(made, colour))
@@ -114,6 +116,8 @@ class Shown:
         certificate = self.certificate
         if certificate is None or (self.at and self._most_samples < self.solution.settings.L):
             return None
+        if self.at and self.detail.days:
+            return None  # only the latest rows are kept
         if self.at:
             samples = self._experiment.calibration(self.solution.settings).values
             scores = self._required[self.at].scores(
@@ -142,6 +146,11 @@ class Shown:
             rows = decision_rows(solution)
             entries = [KeyFigure(shorten(r["name"], 30), shorten(r["value"], 20)) for r in rows]
         made = [KeyFigure("Objective" if problem.maximize else "Cost", _figure(solution.cost))]
+        if days := self.detail.days:
+            own = days.decided.costs[days.at]
+            name = made[0].name.lower()
+            made = [KeyFigure(f"Mean {name}", made[0].value)]
+            entries += [] if own in self.detail.x else [KeyFigure(f"Its {name}", _figure(own))]
         if solution.fresh_cost is not None:
             error = number(solution.fresh_cost_error or 0.0, 2)
             name = "On fresh samples, ± standard error"
@@ -171,7 +180,8 @@ class Shown:
         (detail, count), K = self._picked, solution.settings.K
         among = f"the first {count:,} of " * (count < K)
         parts += [
-            f"The decision meets{what} {detail.kept:,} of {among}the K = {K:,} "
+            f"The {'policy' if detail.days else 'decision'} meets{what} {detail.kept:,} of "
+            f"{among}the K = {K:,} "
             f"{'scenarios' if given else 'optimisation samples'}{asked}.",
             found_by(solution, "them"),
         ]

@@ -4,18 +4,21 @@ import pandas as pd
 import streamlit as st
 
 from cppcore.formats.latex.typesetting import typeset
-from cppcore.solutions.single import Solved
+from cppcore.model.problem import RandomBlock
+from cppcore.solutions.days import Days
+from cppcore.solutions.single import Detail, Solved
 from cppcore.studies.plans import SolvePlan
-from cppcore.ui.controls import shell
+from cppcore.ui.controls import shell, widgets
 from cppcore.ui.controls.live import Job, only
 from cppcore.ui.controls.shell import View
 from cppcore.ui.controls.verdict import remedy_button, show_verdict
 from cppcore.ui.figures.canvas import show, show_row
+from cppcore.ui.session import state
 from cppcore.ui.text import escape, fine_print
 from cppcore.ui.views import attempts
 from cppcore.ui.views.certificate_view import listings, show_listings
 from cppcore.ui.views.solution_parts import Shown
-from cppcore.wording import shorten
+from cppcore.wording import counted, listing, shorten
 from cppcore.workers import Progress
 
 SETTING_NAMES = (*shell.SOLVE, *shell.ANY_GUARANTEE, "optimum_bound")
@@ -36,18 +39,24 @@ def show_problem(view: View) -> None:
     with st.container(key="typeset"):
         st.html("<style>.st-key-typeset .katex-display { overflow: auto hidden }</style>")
         st.latex(typeset(view.problem, view.settings.joint))
-    laws = [
-        f"{block.name} from the table"
-        if block.name in view.source.read
-        else f"{block.name} ~ {shorten(block.law, 120)}"
-        for block in view.problem.randoms[:_MOST_LAWS]
-    ]
+    laws = [_origin(view, block) for block in view.problem.randoms[:_MOST_LAWS]]
     st.caption(
         escape(
             f"Random: {'; '.join(laws)}. The score f is the most by which a row in ℙ(…) is "
             "exceeded."
         )
     )
+
+
+def _origin(view: View, block: RandomBlock) -> str:
+    is_read = block.name in view.source.read
+    text = (
+        f"{block.name} from the table" if is_read else f"{block.name} ~ {shorten(block.law, 120)}"
+    )
+    if inputs := block.inputs:
+        lags = [f"the {counted(inputs.lags, 'row')} before"] * bool(inputs.lags)
+        text += f", forecast from {listing([*inputs.forecast, *lags, *inputs.given], most=6)}"
+    return text + ", known when deciding" * block.is_known
 
 
 def show_notes(view: View) -> None:
@@ -68,16 +77,37 @@ def show_answer(view: View, progress: Progress) -> Shown | None:
         message = f"No decision ({solution.status}). {solution.message}"
         st.error(escape(" ".join([message, *solution.wording.details])), icon=":material/error:")
         return None
-    shown = Shown(view.source, solution, solved.detail, view.at, 0 in progress.partial)
     # The remedy shares the row of the figures, which keeps the pictures on the first screen.
     show_verdict(solution.wording._replace(remedy={}), details=False)
     for warning in solution.warnings:
         st.warning(escape(warning), icon=":material/warning:")
     with st.container(horizontal=True, gap="medium", vertical_alignment="center"):
+        detail = solved.detail
+        if detail.days:
+            with st.container(width=360):
+                detail = _picked_day(detail, detail.days)
+        shown = Shown(view.source, solution, detail, view.at, 0 in progress.partial)
         for name, value in shown.key_figures():
             st.metric(escape(name), escape(value), width="content")
         remedy_button(attempts.leading_on(view, solution.wording))
     return shown
+
+
+def _picked_day(detail: Detail, days: Days) -> Detail:
+    offered = [name for name, has in zip(days.names, days.decided.has_decision, strict=True) if has]
+    if len(offered) < 2:
+        return detail
+    wanted = widgets.option_value("day") if "day" in state.chosen() else days.name
+    name = wanted if wanted in offered else days.name
+    st.select_slider(
+        "The day to show" if days.has_dates else "The row to show",
+        offered,
+        name,
+        help="The latest of the rows that tested the policy, and the table's last row.",
+        **widgets.bound_to("day", name, offered),
+    )
+    days = days._replace(at=days.names.index(name))
+    return detail._replace(x=days.decided.x[days.at], days=days)
 
 
 def show_evidence(shown: Shown) -> None:

@@ -117,6 +117,7 @@ def _answer(seen: Performance, settings: Settings) -> str:
         coverage += (
             f" in all: {percent(share, 1)} in its short last window, of {counted(rows, 'row')}"
         )
+    text = f"Steered, {text[0].lower()}{text[1:]}" if seen.course else text
     return f"{text} {subject} {coverage}, and {worst}. {verdict}"
 
 

@@ -72,9 +72,10 @@ def show_backtest(view: View, onset: str | None, shift: float) -> None:
         show(rolling_chart(history, windows), "rolling")
         if history.course:
             show(caution_chart(history, windows), "caution")
+            st.markdown(escape(" ".join(words.details)))
         with st.container():
             st.caption(escape(_tally(timeline, windows)))
-            fine_print(*words.details, CHANCE_BAND)
+            fine_print(*(() if history.course else words.details), CHANCE_BAND)
 
     live([backtest.job, *jobs], draw)
     for note in timeline.source.notes:
@@ -117,7 +118,10 @@ def _show_days(view: View, history: History, windows: list[WindowRecord]) -> Non
         _menu("shown_from", periods, start)
         if 1 < len(rows) <= _MOST_OFFERED:
             names = entry_names(view.problem, view.source.columns)
-            _menu("entry", {each: f"{each + 1}: {shorten(names[each], 40)}" for each in rows}, at)
+            labels = {each: shorten(names[each], 40) for each in rows}
+            if len(set(labels.values())) < len(rows):
+                labels = {each: f"{text} (row {each})" for each, text in labels.items()}
+            _menu("entry", labels, at)
 
 
 def _menu(name: str, labels: dict[int, str], value: int) -> None:

@@ -194,7 +194,11 @@ def _tomorrow(_: Source) -> Scene:
                 if history.tracked:
                     covered = percent(history.covered.mean(), 1)
                     said.append(f"Tracking moves only the bound, which then covers {covered}.")
-        return (failures_chart(histories, windows[0]), " ".join(said)) if histories else None
+        return (
+            (failures_chart(histories, windows[0]), " ".join(said).replace(" %", "\u00a0%"))
+            if histories
+            else None
+        )
 
     first, *more = (each.job for each in backtests.values())
     return Scene(first, picture, {"case": "weather", **choices, **repair}, tuple(more))
@@ -261,7 +265,7 @@ STEPS = (
         "on what was known, test on what came next, and roll on. Here a site sizes its heating "
         "and drainage on Seattle's real weather, where the seasons keep moving the target. The "
         "repair is to steer: be more cautious after each failure, and a little bolder after each "
-        "good day. In the long run, the failures then come to δ.",
+        "good day. If a safe enough decision exists, the long-run share of failures comes to δ.",
         _tomorrow,
         "backtest",
         "Open the backtest",

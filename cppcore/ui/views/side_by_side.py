@@ -18,7 +18,7 @@ from cppcore.ui.views.live_backtest import LiveBacktest
 from cppcore.wording import number, percent
 from cppcore.workers import Progress
 
-_HEIGHT = 250
+_HEIGHT = 280
 _ONE, _POLICY, _STEERED = "one decision", "policy", "steered"
 _TINTS = {_ONE: NEUTRAL, _POLICY: COLOURS["marginal"], _STEERED: COLOURS["feasible"]}
 

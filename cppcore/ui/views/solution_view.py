@@ -18,7 +18,7 @@ from cppcore.ui.text import escape, fine_print
 from cppcore.ui.views import attempts
 from cppcore.ui.views.certificate_view import listings, show_listings
 from cppcore.ui.views.solution_parts import Shown
-from cppcore.wording import counted, listing, shorten
+from cppcore.wording import listing, shorten
 from cppcore.workers import Progress
 
 SETTING_NAMES = (*shell.SOLVE, *shell.ANY_GUARANTEE, "optimum_bound")
@@ -54,7 +54,8 @@ def _origin(view: View, block: RandomBlock) -> str:
         f"{block.name} from the table" if is_read else f"{block.name} ~ {shorten(block.law, 120)}"
     )
     if inputs := block.inputs:
-        lags = [f"the {counted(inputs.lags, 'row')} before"] * bool(inputs.lags)
+        before = "row" if inputs.lags == 1 else f"{inputs.lags} rows"
+        lags = [f"the {before} before"] * bool(inputs.lags)
         text += f", forecast from {listing([*inputs.forecast, *lags, *inputs.given], most=6)}"
     return text + ", known when deciding" * block.is_known
 

@@ -60,7 +60,9 @@ class Ladder(Protocol):
     """Candidates from cautious to cheap. Each is made when asked for, whatever the tests said."""
 
     family: str
-    seconds: float
+
+    @property
+    def seconds(self) -> float: ...
 
     @property
     def is_cut(self) -> bool:

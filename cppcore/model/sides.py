@@ -6,6 +6,7 @@ import numpy as np
 
 from cppcore.model.evaluate import Evaluator
 from cppcore.model.expression import Array, Node
+from cppcore.model.groups import Mask
 from cppcore.model.problem import Problem, Row
 
 
@@ -17,7 +18,7 @@ class Sides(NamedTuple):
     limit_name: str
     outcomes: Array
     limits: Array
-    failed: Array
+    failed: Mask
 
 
 def sides_at(problem: Problem, at: int, x: Array, samples: Array) -> Sides:

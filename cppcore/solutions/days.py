@@ -47,10 +47,11 @@ def days_of(experiment: Experiment, settings: Settings, policy: Policy) -> Days:
     dates = whole and Timeline(whole, 0, 0).dates_at(np.argsort(whole.labels[PLACE])[places])
     has_dates = bool(dates and dates[0]) and len(set(dates or ())) == len(rows)
     names = dates if dates and has_dates else [f"row {place + 1}" for place in places]
-    decided = Decided(*(each[rows] for each in Decided.joined([*map(policy.decided, parts)])))
+    decided = Decided.joined([*map(policy.decided, parts)]).take(rows)
     scores = np.vstack([experiment.scores(policy, each, settings) for each in parts])
     scores[np.isnan(outcomes).any(axis=1)] = np.nan
-    centres, spreads = (np.vstack([each[at] for each in outlooks])[rows] for at in (0, 1))
+    centres = np.vstack([each.centres for each in outlooks])[rows]
+    spreads = np.vstack([each.spreads for each in outlooks])[rows]
     last = int(np.flatnonzero(decided.has_decision).max(initial=0))
     trained = experiment.scores(policy, train, settings)[:_MOST_ROWS]
     found = (outcomes[rows], centres, spreads, scores[rows], trained, last)

@@ -96,7 +96,7 @@ class Kept:
             return None
         if self.stored:
             return Moments.restored(problem, self.stored[0])
-        return self.source and Moments.of(self.source, solution.settings)
+        return Moments.of(self.source, solution.settings) if self.source else None
 
     def save(self, solution: Solution, path: PathLike) -> None:
         write_whole(path, self.text(solution))

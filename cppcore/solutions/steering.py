@@ -90,7 +90,7 @@ def steer_rows(
         opening = decide_rows(problem, candidate, Samples(timed.values[:1], {}))
     decided, _, courses = steer(policy, timed, deltas, cautions, opening, report)
     said = words.of_replay(dict(zip(solution.certificates, courses, strict=True)))
-    return Decided(*(each[samples.labels[PLACE]] for each in decided)), said
+    return decided.take(samples.labels[PLACE]), said
 
 
 def _around(

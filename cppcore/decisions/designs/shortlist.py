@@ -4,6 +4,8 @@ import contextlib
 import itertools
 import math
 from collections.abc import Iterable, Sequence
+from functools import partial
+from operator import methodcaller
 from typing import NamedTuple
 
 import numpy as np
@@ -58,13 +60,13 @@ def shortlist(trials: Trials, wish: Wish) -> Shortlist:
     def cautious(trial: Trial) -> float:
         return max(trial.tail(levels[-1]) + _SAFETY, trial.tail(wish.main[-1]))
 
-    search, anchors = Search(trials, lambda *seen: _is_unlikely(*seen, 1.25 * levels[0])), []
+    search, anchors = Search(trials, partial(_is_unlikely, level=1.25 * levels[0])), []
     trials.limit = limit - trials.count * np.clip(
         _PATH_SHARE * limit / trials.count, 1, len(wish.steps)
     )
     with contextlib.suppress(Spent):
         for level in levels:
-            anchors.append(search.cheapest(lambda trial, at=level: trial.tail(at)))
+            anchors.append(search.cheapest(methodcaller("tail", level)))
         anchors.append(search.cheapest(cautious, is_rough=True))
     trials.limit = limit
     # Of many near designs, some look safe by luck. Those on a line are not picked in that way.

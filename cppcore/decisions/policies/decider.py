@@ -50,6 +50,9 @@ class Decided(NamedTuple):
     def joined(cls, parts: Sequence["Decided"]) -> "Decided":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
+    def take(self, rows: Any) -> "Decided":
+        return Decided._make(part[rows] for part in self)
+
 
 @dataclass(frozen=True, eq=False)
 class Decider:

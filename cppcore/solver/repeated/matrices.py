@@ -159,12 +159,22 @@ class IntegerSolver:
         for name, value in options.items():
             highs.setOptionValue(name, value)
         (height, width), free = matrices.shape, np.full(matrices.shape[1], np.inf)
-        sides = np.where(self._is_equation, numbers.b, -np.inf), numbers.b
-        matrix: Any = matrices.starts.astype(np.int32), matrices.indices.astype(np.int32), numbers.a
-        counts = width, height, len(numbers.a)
-        kinds = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)
         highs.passModel(
-            *counts, *kinds, 0.0, numbers.q, -free, free, *sides, *matrix, self._integer
+            width,
+            height,
+            len(numbers.a),
+            int(highspy.MatrixFormat.kColwise),
+            int(highspy.ObjSense.kMinimize),
+            0.0,
+            numbers.q,
+            -free,
+            free,
+            np.where(self._is_equation, numbers.b, -np.inf),
+            numbers.b,
+            matrices.starts.astype(np.int32),
+            matrices.indices.astype(np.int32),
+            numbers.a,
+            self._integer,
         )
         highs.run()
         found = highs.getSolution()

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cppcore.model.expression import Array
+from cppcore.model.groups import Mask
 from cppcore.model.problem import Problem
 from cppcore.model.sides import Sides, sides_at
 from cppcore.solutions.days import Days
@@ -34,7 +35,7 @@ def side_names(sides: Sides, at: int | None = None) -> tuple[str, str]:
 
 
 def draw_by_day(
-    chart: Chart, across: Any, sides: Sides, at: int, failed: Array, colour: str
+    chart: Chart, across: Any, sides: Sides, at: int, failed: Mask, colour: str
 ) -> Chart:
     """Chance row `at` on each day. `failed` has the days on which its whole constraint failed."""
     entry, across = at - sides.row.span.start, np.asarray(across, dtype=object)

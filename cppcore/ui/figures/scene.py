@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from cppcore.model.expression import Array
+from cppcore.model.groups import Mask
 from cppcore.model.problem import Block, Problem, RandomBlock
 from cppcore.solutions.single import Detail
 from cppcore.ui.figures.chart import ALERT, NEUTRAL, label
@@ -46,7 +47,7 @@ class Scene:
         return self.detail.train_scores
 
     @property
-    def failed_days(self) -> Array:
+    def failed_days(self) -> Mask:
         assert self.detail.days
         return self.detail.days.scores[:, self.at] > 0
 

@@ -29,7 +29,7 @@ def test_ten_pages_hold_every_script_and_every_released_address():
 
 def test_every_setting_survives_a_link():
     values = {name: each.default for name, each in SETTINGS.items()}
-    values |= {"rank": 7, "weight_column": "p", "prove": True, "set.a": -1.5}
+    values |= {"rank": 7, "evaluations": 900, "weight_column": "p", "prove": True, "set.a": -1.5}
     assert {name: from_link(name, text) for name, text in as_link(values).items()} == values
 
 

@@ -6,6 +6,7 @@ import plotly.graph_objects as go
 import pytest
 
 import cppcore
+from cppcore.ui.terms import in_page_terms
 from cppcore.ui.text import escape
 from cppcore.wording import number
 
@@ -61,5 +62,5 @@ def test_each_teaching_link(visit, page, query):
 def test_one_solve_shows_the_certificate_of_the_api(visit, guarantee):
     solution = cppcore.solve("stock", guarantee=guarantee, seed=4)
     tab = visit("one_solve", case="stock", guarantee=guarantee, seed=4)
-    assert all(paragraph in tab.text for paragraph in solution.certificate.wording.paragraphs)
+    assert all(in_page_terms(each) in tab.text for each in solution.certificate.wording.paragraphs)
     assert escape(number(solution.cost, 6)) in [metric.value for metric in tab.app.metric]

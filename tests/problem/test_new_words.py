@@ -125,7 +125,7 @@ def test_hints_point_to_the_same_function_or_to_none(formula, hint):
 def test_other_kinds_of_model_are_pointed_to_the_right_call(call):
     with pytest.raises(InputError, match=r"CVXPY model.*from_cvxpy"):
         call(cp.Problem(cp.Minimize(cp.Variable())))
-    with pytest.raises(InputError, match=r"A function cannot be a problem.*certify"):
+    with pytest.raises(InputError, match=r"A function alone is no problem.*from_function"):
         call(lambda x, y: y - x)
 
 

@@ -185,11 +185,12 @@ def test_a_recursion_from_cvxpy_has_the_rows_of_its_text():
     assert all(f'"{each.text}"' in problem.text for each in reports)
 
 
-def test_random_dynamics_from_cvxpy_are_shown_a_way_that_cvxpy_has():
+def test_a_free_start_of_random_dynamics_from_cvxpy_is_the_decision():
     state, noise = cp.Variable(2), cp.Parameter()
     model = cp.Problem(cp.Minimize(state[0]), [state[1] == state[0] + noise])
-    with pytest.raises(InputError, match="an expression in place of a variable"):
-        cppcore.from_cvxpy(model, chance=[state[1] >= 0], random={noise: stats.norm()})
+    problem = cppcore.from_cvxpy(model, chance=[state[1] >= 0], random={noise: None})
+    solution = cppcore.solve(problem, train=np.arange(10.0) - 5, guarantee="none", delta=0)
+    assert solution.cost == pytest.approx(5)
 
 
 def test_the_usual_slips_in_a_recursion_are_named():

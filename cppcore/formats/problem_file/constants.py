@@ -120,7 +120,7 @@ def _parameter(value: Any) -> Any:
 
 
 def _numbers(value: Any, reference: Reference, notes: list[str]) -> Array:
-    if hasattr(value, "columns"):  # a Table or a DataFrame; arrays do without loading pandas
+    if "columns" in dir(value):  # a Table or a DataFrame; arrays do without loading pandas
         is_table = isinstance(value, tables.Table)
         value = _picked(value if is_table else _from_frame(value, reference), reference, notes)
     if hasattr(value, "toarray") and np.prod(value.shape, dtype=float) <= limits.ARRAY_ENTRIES:

@@ -35,8 +35,8 @@ def within_budget(candidates: Candidates, ladder: Ladder, budget: float) -> Choi
         status, message = (
             "over_budget",
             (
-                f"No decision was found within the budget of {number(budget, 10)}: the {best}. "
-                f"Allow for that{more_time}."
+                f"No decision was found within the budget of {number(budget, 10)}. Of those found, "
+                f"the {best}. Allow for that{more_time}."
             ),
         )
     return Choice(status, None, made.method, ladder.seconds, message, family=ladder.family)

@@ -67,7 +67,6 @@ NO_POLICY = Need(
     lambda source: not source.problem.has_policy,
     "convex",
 )
-TABLE = Need("table of data", lambda source: source.rows > 0, "weather")
 
 
 @dataclass(frozen=True)

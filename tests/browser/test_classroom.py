@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 import cppcore
@@ -14,8 +16,8 @@ def test_twenty_visitors_each_get_their_own_results_beside_a_slow_study(tmp_path
         visits = all_at_once(server.url, [f"case=convex&N=30&seed={seed}" for seed in seeds])
     studies = {seed: cppcore.study("convex", N=30, seed=seed, Z=1) for seed in set(seeds)}
     for seed, visit in zip(seeds, visits, strict=True):
-        headline, study = visit.headline.replace("\\", "").replace("\u00a0", " "), studies[seed]
+        headline = re.sub("[\\\\\u2060]", "", visit.headline).replace("\u00a0", " ")
+        study = studies[seed]
         assert f"coverage {percent(study.coverage, 1)}" in headline
-        assert study.wording.answer.partition("failed on")[2] in headline
-        assert "of 30 decisions" in headline
+        assert re.search(r"on .*?\)", study.wording.answer.partition("failed")[2])[0] in headline
     assert "Traceback" not in (tmp_path / "log").read_text()

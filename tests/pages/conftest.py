@@ -1,5 +1,6 @@
 import json
 import re
+import sys
 import time
 from pathlib import Path
 
@@ -119,6 +120,12 @@ class Visit:
 
 def plain(markdown):
     return re.sub(r"\\(.)|\*\*|\u2060", r"\1", markdown).replace("\u00a0", " ")
+
+
+@pytest.fixture(autouse=True)
+def _main_module_restored(monkeypatch):
+    """Streamlit leaves its script as __main__, which every spawned process would then run."""
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
 
 
 @pytest.fixture

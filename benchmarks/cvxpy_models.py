@@ -5,13 +5,13 @@ import math
 import warnings
 from collections import Counter
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
 import cppcore
+from benchmarks.process import new_pool
 from benchmarks.report import Row
 
 _K, _L = 3, 12
@@ -190,7 +190,7 @@ def compare(seed: int) -> tuple[str, str]:
 
 def run(quick: bool = False) -> list[Row]:
     count = 50 if quick else 1000
-    with ProcessPoolExecutor() as pool:
+    with new_pool() as pool:
         results = list(pool.map(compare, range(count), chunksize=10))
     tally = Counter(verdict for verdict, _ in results)
     differing = "; ".join([about for verdict, about in results if verdict == "differ"][:3])

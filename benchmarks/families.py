@@ -7,12 +7,9 @@ once, from its K samples, and walked many times on L samples drawn from the pool
 """
 
 import argparse
-import multiprocessing
-import os
 import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -22,7 +19,7 @@ from scipy import stats
 import cppcore
 from benchmarks import field
 from benchmarks.field_baselines import FOLDER
-from benchmarks.process import CHECKOUT
+from benchmarks.process import CHECKOUT, new_pool
 from benchmarks.report import Row, markdown
 from cppcore.certification import Candidate, Candidates, Evidence, Ladder
 from cppcore.certification.walk import walk
@@ -153,8 +150,7 @@ def _row(name: str, sets: int) -> Row:
 def _rows(names: Sequence[str], sets: int, workers: int = 2) -> list[Row]:
     if unknown := set(names) - set(REFERENCES):
         raise SystemExit(f"Unknown: {', '.join(unknown)}. Use {', '.join(REFERENCES)}.")
-    os.environ.setdefault("OMP_NUM_THREADS", "1")  # for the workers, which have a core each
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+    with new_pool(workers) as pool:
         return list(pool.map(partial(_row, sets=sets), names or REFERENCES))
 
 

@@ -5,14 +5,12 @@
 
 import argparse
 import math
-import multiprocessing
-import os
 import re
 import statistics
 import time
 import tracemalloc
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -21,7 +19,7 @@ import numpy as np
 import cppcore
 from benchmarks import field_baselines
 from benchmarks.field_baselines import FOLDER
-from benchmarks.process import run_script
+from benchmarks.process import new_pool, run_script
 from benchmarks.report import Row, markdown
 from cppcore.decisions.choice import choose
 from cppcore.model.expression import Array
@@ -171,9 +169,7 @@ def _sections(
 
 def _rows(chosen: Sequence[str], sets: int, workers: int = 2) -> list[Row]:
     names = [name for name in REFERENCES if name in chosen] or list(REFERENCES)
-    os.environ.setdefault("OMP_NUM_THREADS", "1")  # for the workers, which have a core each
-    context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(workers, context) as pool:
+    with new_pool(workers) as pool:
         sections = _sections(pool, names, sets)
         if unknown := set(chosen) - {*sections, *REFERENCES}:
             raise SystemExit(

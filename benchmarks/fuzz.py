@@ -7,12 +7,12 @@ import math
 import sys
 import traceback
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
 import cppcore
+from benchmarks.process import new_pool
 from benchmarks.random_problems import Case, Truth, make_case, truth_of
 from benchmarks.report import Row
 from cppcore.solver import Decision, find_decision, why_not
@@ -73,7 +73,7 @@ def _fault(case: Case, truth: Truth, decision: Decision, encoding: str) -> str:
 
 
 def run(quick: bool = False) -> list[Row]:
-    with ProcessPoolExecutor(2) as pool:
+    with new_pool() as pool:
         findings = list(pool.map(judge, range(100 if quick else 1000), chunksize=10))
     faulty = [each.seed for each in findings if each.fault]
     statuses = Counter(each.status for each in findings).most_common()

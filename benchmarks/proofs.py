@@ -1,11 +1,11 @@
 """Problems of middling size: which of them the default solve proves within a few seconds."""
 
 import math
-from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
 import cppcore
+from benchmarks.process import new_pool
 from benchmarks.report import Row
 from cppcore.solver import Decision, find_decision, warm_up
 
@@ -81,7 +81,7 @@ def _row(kind: str, found: dict[tuple[int, int], Decision]) -> Row:
 
 
 def run(quick: bool = False) -> list[Row]:
-    with ProcessPoolExecutor(2, initializer=warm_up) as pool:
+    with new_pool(start=warm_up) as pool:
         solves = {
             kind: {size: pool.submit(_solve, kind, *size) for size in sizes[: 1 if quick else None]}
             for kind, (_, _, _, sizes) in _KINDS.items()

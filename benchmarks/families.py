@@ -122,7 +122,8 @@ def _distance(name: str, runs: Sequence[Walked]) -> float:
 
 def _row(name: str, sets: int) -> Row:
     problem = _source(name).problem
-    ours = [walked(name, "auto", -(-_RUNS // sets), seed) for seed in range(sets)]
+    walks = max(_WALKS, -(-_RUNS // sets))
+    ours = [walked(name, "auto", walks, seed) for seed in range(sets)]
     distances = {
         family: _distance(name, [walked(name, family, _WALKS, seed) for seed in range(sets)])
         for family in _FAMILIES

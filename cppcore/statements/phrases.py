@@ -8,7 +8,7 @@ from cppcore.guarantees import Rule
 from cppcore.results import FrozenDict
 from cppcore.settings import Settings
 from cppcore.statements.facts import Circumstances, Subject
-from cppcore.statements.policies import LAGS, ON_AVERAGE
+from cppcore.statements.policies import LAGS, ON_AVERAGE, SEE_BACKTEST
 from cppcore.wording import number, number_down, number_up, percent, shorten
 
 DIVERGENCE_NAMES = {"kl": "KL", "tv": "total variation", "chi2": "χ²"}
@@ -172,14 +172,15 @@ def scoped(facts: Circumstances, answer: str) -> str:
 
 
 def caveats(facts: Circumstances) -> tuple[str, ...]:
+    is_ordered = "time_order" in facts.broken
     texts = {
         "The rows look ordered or dependent, so nothing is promised for the next row in time. "
-        "A backtest (cppcore backtest) shows what happens there.": "time_order" in facts.broken,
+        "A backtest (cppcore backtest) shows what happens there.": is_ordered,
         "The two tables differ, so nothing is promised for samples like the optimisation "
         "table's.": "tables_differ" in facts.broken,
         "Constraints on an expected value are met on the K samples; the certificate does not "
         "cover them.": facts.constrains_expectation,
-        LAGS: facts.has_lags,
+        LAGS if is_ordered else f"{LAGS} {SEE_BACKTEST}": facts.has_lags,
     }
     return tuple(text for text, applies in texts.items() if applies)
 

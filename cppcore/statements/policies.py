@@ -11,8 +11,9 @@ ON_AVERAGE = (
 )
 LAGS = (
     "With lags, one row's outcome is the next one's input, so the rows are not independent and "
-    "the promise is approximate. A backtest (cppcore backtest) shows what happens in time order."
+    "the promise is approximate."
 )
+SEE_BACKTEST = "A backtest (cppcore backtest) shows what happens in time order."
 
 _STATUSES = {
     "limited": "the constraints left no room for the policy's full caution, so the decision is "

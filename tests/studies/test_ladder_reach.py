@@ -181,3 +181,25 @@ def test_a_family_goes_first_on_a_large_problem(monkeypatch):
     monkeypatch.setattr(solver, "find_decision", refuse)
     found = cppcore.solve(line(size=3))
     assert found.status == "feasible" and "standard deviations" in found.method
+
+
+@pytest.mark.parametrize(
+    ("width", "K", "shared", "is_whole"),
+    [(100, 30, 0.2, False), (400, 60, 0.2, False), (2000, 20, 0, False), (100, 30, 0, True)],
+)
+def test_the_first_rung_is_safe_on_a_row_that_the_samples_overfit(width, K, shared, is_whole):
+    rng = np.random.default_rng(0)
+    factors = shared * rng.normal(size=(5, width))
+    rows = 1 + 0.2 * rng.normal(size=(K + 200, width)) + rng.normal(size=(K + 200, 5)) @ factors
+    problem = cppcore.loads(f"""
+        variables.x = {{ size = {width}, lower = 0, upper = 1, integer = {str(is_whole).lower()} }}
+        random.a = {{ distribution = "norm", size = {width} }}
+        problem = {{ maximize = "sum(x)", chance = ["a @ x <= {width / 8}"] }}
+    """)
+    found = cppcore.solve(
+        problem, train=rows[:K], calibration=rows[K:], guarantee="feasible", time_limit=300
+    )
+    assert found.ladder[0].satisfied == 200 and found.cost > 0.85 * width / 8
+    x = found.x["x"]
+    deviation = np.linalg.norm(np.r_[0.2 * x, factors @ x])
+    assert stats.norm.sf(width / 8, x.sum(), deviation) < 0.1 + 2 * (0.09 / 200) ** 0.5

@@ -14,8 +14,8 @@ from scipy import special
 from cppcore.model.expression import Array
 from cppcore.solver.backends.sequential.fitter import Fit, Fitter, RiskLimit
 from cppcore.solver.backends.sequential.pricing import PRICED_FROM
-from cppcore.solver.backends.sequential.surface import Iterate
-from cppcore.solver.families.moments import Moments, Safest, slack_of
+from cppcore.solver.backends.sequential.surface import Iterate, Surface
+from cppcore.solver.families.moments import Moments, Safest, Unhedged, is_wide, slack_of
 from cppcore.solver.families.tail import Tail
 from cppcore.solver.families.targets import LoweredTarget, Spread
 from cppcore.solver.task import Task
@@ -28,6 +28,8 @@ _TAIL_WIDTH = 2.6
 _NO_SLACK = 1e-2  # deviations
 _BOLDER = (1.0, 0.5, 0.2, 0.0)  # values of κ
 _BEYOND_REACH = 2.0  # deviations
+_UNHEDGED_SHARES = (1.0, 0.5)  # of κ, until one is in reach
+_TIGHTEST = 12  # rows that are examined for their width
 _STARTS, _START_SAMPLES = 16, 150
 
 
@@ -189,6 +191,8 @@ def anchors(
 ) -> Iterator[tuple[float, Iterate]]:
     """(wanted ratio, decision), each found from the last one that took a risk."""
     for ratio in ratios:
+        if ratio == TOP and (unhedged := _unhedged(fitter, targets, here)):
+            yield TOP / 2, unhedged.iterate
         if (fit := anchor(fitter, family, targets, here, ratio)) is None:
             continue
         yield ratio, fit.iterate
@@ -198,6 +202,35 @@ def anchors(
             if ratio == TOP and (safest := _safest(fitter, targets, fit.iterate)):
                 yield 0.0, safest.iterate
             return  # no more cautious ratio is in reach either
+
+
+def _unhedged(fitter: Fitter, targets: Sequence[LoweredTarget], here: Iterate) -> Fit | None:
+    """On wide rows, a decision far beyond the worst of the K samples may fail most fresh ones."""
+    if not fitter.is_exact:
+        return None
+    spreads, surface = [Spread(target, here) for target in targets], fitter.surface
+    overfits = [_overfit(surface, each, here) for each in spreads]
+    kappas = [
+        overfit - special.ndtri(TOP * each.delta)
+        for overfit, each in zip(overfits, targets, strict=True)
+    ]
+    for share in _UNHEDGED_SHARES if any(overfits) else ():
+        limits = [
+            Unhedged(each, share * kappa) for each, kappa in zip(spreads, kappas, strict=True)
+        ]
+        if (fit := fitter.fit(limits, here)) and fit.slack <= _NO_SLACK:
+            return fit
+    return None
+
+
+def _overfit(surface: Surface, spread: Spread, here: Iterate) -> float:
+    """The deviations that a decision can gain from the errors in a wide row's mean; else 0."""
+    samples = spread.target.samples
+    for at in np.argsort(-spread.rows.mean(axis=0), kind="stable")[:_TIGHTEST]:
+        tangent = surface.tangent(surface.program.conditions[spread.target.conditions[at]], here)
+        if is_wide(tangent, samples):
+            return (len(tangent.varies) / len(samples)) ** 0.5
+    return 0.0
 
 
 def _safest(fitter: Fitter, targets: Sequence[LoweredTarget], here: Iterate) -> Fit | None:

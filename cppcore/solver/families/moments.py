@@ -19,6 +19,7 @@ _FEW_ROWS = 12
 _LONG, _AT_A_TIME = 10, 15
 # A normal row's violation falls by about this power of e for each deviation, where it matters.
 _HAZARD = 2.5
+_WIDE = 0.25  # sources of noise in a row, for each sample
 
 
 class Moments:
@@ -99,6 +100,27 @@ class Moments:
     def _allowed(self, found: Answer) -> float:
         """A row with less excess than this does not change the optimum."""
         return float(found.columns[self._slack])
+
+
+class Unhedged(Moments):
+    """Each coefficient also has noise of its own, which no other coefficient can cancel."""
+
+    def _mean_and_root(
+        self, tangent: Tangent, index: int, here: Iterate, is_shrunk: bool
+    ) -> tuple[Array, Root]:
+        mean, root = super()._mean_and_root(tangent, index, here, is_shrunk)
+        if not is_wide(tangent, self._target.samples):
+            return mean, root
+        own = self._kappa * tangent.on(self._target.samples).std(axis=0)
+        return mean, root._replace(own=np.maximum(root.own, own))
+
+
+def is_wide(tangent: Tangent, samples: Indices) -> bool:
+    """The row has so many sources of noise that a decision can fit these samples' accidents."""
+    if len(tangent.varies) < _WIDE * len(samples):
+        return False
+    root = tangent.root(samples)
+    return len(root.factor) + int(np.count_nonzero(root.own)) >= _WIDE * len(samples)
 
 
 class Safest(Moments):

@@ -19,6 +19,7 @@ from cppcore.solver.task import Task
 _NODES = 100
 _REACH = 2  # how far a whole number may move, where its variable scales the noise
 _MOST_IN_CONES = 150
+_TOO_RISKY = 0.5  # deviations
 
 
 class Rounding:
@@ -27,13 +28,30 @@ class Rounding:
         self._base, self._surface = ordinary_part(task.program), Surface(task.program, False)
 
     def nearest(self, x: Array, ratio: float) -> Array | None:
-        """The cheapest whole decision found that is about as safe as the relaxed x."""
+        """The cheapest whole decision found that is about as safe as the relaxed x.
+
+        Fractions spread a risk that whole numbers cannot. A decision that is far riskier than
+        wanted therefore gives its own deviations to another solve.
+        """
+        found = self._solve(x, ratio, 0.0)
+        if found is None or self._excess(found, ratio) <= _TOO_RISKY:
+            return found
+        again = self._solve(found, ratio, np.inf)
+        return found if again is None else again
+
+    def _excess(self, x: Array, ratio: float) -> float:
+        spreads = (Spread(target, self._surface.at(x)) for target in self._targets)
+        random = (each for each in spreads if each.is_random.any())
+        return max((each.excess(violation_at(ratio, each.target)) for each in random), default=0)
+
+    def _solve(self, x: Array, ratio: float, most: float) -> Array | None:
+        """The rows are tightened by at most `most` deviations beyond where they are at x."""
         here = self._surface.at(x)
         self._rows: list[Form] = []
         self._cones: list[Atom] = []
         self._scales_noise = np.zeros(len(x), dtype=bool)
         for target in self._targets:
-            self._add(target, here, ratio)
+            self._add(target, here, ratio, most)
         atoms, rows = (*self._base.atoms, *self._cones), tuple(self._rows)
         program = replace(self._base, atoms=atoms, conditions=rows, count=1)
         task = Task(program, 1, self._task.clock, self._task.convex, (None,) * len(rows), "again")
@@ -43,10 +61,10 @@ class Rounding:
         found = solve_in_scip(task.within(lower, upper), nodes=_NODES)
         return found.x if found.status in ("optimal", "feasible") else None
 
-    def _add(self, target: LoweredTarget, here: Iterate, ratio: float) -> None:
+    def _add(self, target: LoweredTarget, here: Iterate, ratio: float, most: float) -> None:
         spread, kappa = Spread(target, here), 0.0
         if spread.is_random.any():
-            kappa = slack_of(spread) + min(0.0, spread.excess(violation_at(ratio, target)))
+            kappa = slack_of(spread) + min(most, spread.excess(violation_at(ratio, target)))
         for index, condition in enumerate(target.conditions.tolist()):
             tangent = self._surface.tangent(self._task.program.conditions[condition], here)
             table = tangent.on(target.samples)

@@ -22,10 +22,12 @@ def run(quick: bool = False) -> list[Row]:
     return [_generation(2 if quick else 10), *_battery(prices, 1 if quick else 3), _growth(quick)]
 
 
-def _split(name: str, table: pd.DataFrame, seed: int) -> tuple[cppcore.Solution, Any, float]:
+def _split(
+    name: str, table: pd.DataFrame, K: int, seed: int
+) -> tuple[cppcore.Solution, Any, float]:
     """The solution, the rows that its seed leaves unused, and the CPU seconds of the solve."""
     started = time.process_time()
-    solution = cppcore.solve(name, data=table, seed=seed)
+    solution = cppcore.solve(name, data=table, K=K, L=400, seed=seed)
     seconds, used = time.process_time() - started, solution.settings.K + solution.settings.L
     # The split's stream. The first row is no sample, as no row comes before it.
     stream = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0, 3)))
@@ -35,7 +37,7 @@ def _split(name: str, table: pd.DataFrame, seed: int) -> tuple[cppcore.Solution,
 def _generation(splits: int) -> Row:
     table, found = pd.read_csv(ASSETS / "pjm" / "load.csv"), []
     for seed in range(splits):
-        solution, unused, _ = _split("generation", table, seed)
+        solution, unused, _ = _split("generation", table, 600, seed)
         supply = solution.decide(table).filter(like="supply").to_numpy()
         spare = (supply - table.filter(like="load").to_numpy())[unused]
         found.append((spare.sum(axis=1).mean(), (spare < 0).any(axis=1).mean()))
@@ -52,7 +54,7 @@ def _battery(table: pd.DataFrame, splits: int) -> list[Row]:
     prices, found = table.filter(like="price").to_numpy(), []
     cppcore.solve("battery", K=30, L=30)  # imports are no part of either time
     for seed in range(splits):
-        solution, unused, seconds = _split("battery", table, seed)
+        solution, unused, seconds = _split("battery", table, 1_200, seed)
         started = time.process_time()
         decided = solution.decide(table)
         each = (time.process_time() - started) / len(table)

@@ -9,6 +9,7 @@ import pytest
 from toy_plans import LONG, Search, Tabled, Toy, alive, squares, until
 
 from cppcore.errors import InputError
+from cppcore.progress import Update
 from cppcore.workers import Engine, cluster, relay, sites
 from cppcore.workers.batch import Batch, Order
 
@@ -58,7 +59,7 @@ def test_a_bug_and_the_log_come_back_from_the_cluster(engine, tmp_path, caplog):
 
 def test_a_solve_on_the_cluster_reports_and_finishes_early(engine, tmp_path):
     plan = Search(tmp_path)
-    until(lambda: engine.watch(plan, 1, "ann").updates == {0: (1.0, 0.0, 2)})
+    until(lambda: engine.watch(plan, 1, "ann").updates == {0: Update(1.0, 0.0, 2)})
     assert engine.finish(plan, 1, "ann", LONG).records == {0: "best so far"}
     plan.open()
     assert engine.run(plan, 1).records == {0: "optimal"}

@@ -40,7 +40,8 @@ class Rounding:
         return found if again is None else again
 
     def _excess(self, x: Array, ratio: float) -> float:
-        spreads = (Spread(target, self._surface.at(x)) for target in self._targets)
+        here = self._surface.at(x)
+        spreads = (Spread(target, here) for target in self._targets)
         random = (each for each in spreads if each.is_random.any())
         return max((each.excess(violation_at(ratio, each.target)) for each in random), default=0)
 

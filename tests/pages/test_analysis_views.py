@@ -183,7 +183,8 @@ def test_the_sample_optimum_overfits_as_it_grows(visit):
 def test_other_methods_include_the_ladder_or_say_why_not(visit):
     tab = visit("methods", N=3, K=40)
     assert trace(tab, "pays and proves", "The ladder")["x"] == pytest.approx([0.1])
-    assert "the other methods' bounds need" in visit("methods", case="blend", N=2).text
+    lacking = "has no single decision and joint chance constraint"
+    assert lacking in visit("methods", case="blend", N=2).text
     assert (
         "rows hold together here"
         in visit("methods", case="stock", joint="individual", **SMALL).text
